@@ -1,0 +1,59 @@
+//! The text of every file that was read, and places in it.
+
+use codespan_reporting::files::SimpleFiles;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A stretch of source. Offsets run on from one file to the next, so a span needs no file of its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn to(self, last: Span) -> Span {
+        Span { start: self.start, end: last.end }
+    }
+}
+
+#[derive(Clone)]
+pub struct Sources {
+    files: SimpleFiles<String, Arc<str>>,
+    /// The offsets of each file. Offset 0 is in none, so the default span is nowhere.
+    extents: Vec<Range<u32>>,
+}
+
+impl Default for Sources {
+    fn default() -> Self {
+        Sources { files: SimpleFiles::new(), extents: Vec::new() }
+    }
+}
+
+impl Sources {
+    /// Adds a file and returns the offset of its first byte, or `None` past 4 GB of source in all.
+    pub fn add(&mut self, name: String, text: Arc<str>) -> Option<u32> {
+        let start = self.extents.last().map_or(0, |last| last.end).checked_add(1)?;
+        let end = start.checked_add(u32::try_from(text.len()).ok()?)?;
+        self.files.add(name, text);
+        self.extents.push(start..end);
+        Some(start)
+    }
+
+    /// The file that a span starts in, and its bytes there.
+    pub fn locate(&self, span: Span) -> Option<(usize, Range<usize>)> {
+        let file = self.extents.partition_point(|extent| extent.start <= span.start).checked_sub(1)?;
+        let extent = &self.extents[file];
+        let start = span.start.min(extent.end);
+        let end = span.end.clamp(start, extent.end);
+        Some((file, (start - extent.start) as usize..(end - extent.start) as usize))
+    }
+
+    pub fn text(&self, span: Span) -> &str {
+        self.locate(span).and_then(|(file, range)| self.files.get(file).ok()?.source().get(range)).unwrap_or("")
+    }
+
+    pub(crate) fn files(&self) -> &SimpleFiles<String, Arc<str>> {
+        &self.files
+    }
+}

@@ -1,0 +1,4 @@
+//! Runs commands, evaluates problems for the solvers, verifies answers and maps them back. Internal to mdl.
+
+pub mod report;
+pub mod settings;

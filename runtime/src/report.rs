@@ -1,0 +1,122 @@
+//! What a solve or a check found, in the user's names.
+
+use std::sync::Arc;
+
+/// One subscript of a member, or the value of a symbolic parameter.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Label {
+    Number(f64),
+    Text(Arc<str>),
+}
+
+/// A claim about a solve, checked on the model as it was written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// An equilibrium: the residual is within the tolerance.
+    Solved,
+    /// A global optimum, with proof.
+    Optimal,
+    /// Feasible, and no first-order descent direction exists.
+    Local,
+    /// Feasible, and no more is known.
+    Feasible,
+    /// Proven to have no feasible point.
+    Infeasible,
+    /// Proven to have no bound on its objective.
+    Unbounded,
+    /// Stopped by a limit or an interrupt, with no solution.
+    Limit,
+    /// No solution was found.
+    Failed,
+}
+
+impl Status {
+    /// The word for the status in output and in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Status::Solved => "solved",
+            Status::Optimal => "optimal",
+            Status::Local => "local",
+            Status::Feasible => "feasible",
+            Status::Infeasible => "infeasible",
+            Status::Unbounded => "unbounded",
+            Status::Limit => "limit",
+            Status::Failed => "failed",
+        }
+    }
+
+    /// Whether the reported point is a solution.
+    pub fn is_solution(self) -> bool {
+        matches!(self, Status::Solved | Status::Optimal | Status::Local | Status::Feasible)
+    }
+}
+
+/// The class and size of a problem.
+#[derive(Clone, Debug, Default)]
+pub struct Summary {
+    /// Such as `mcp`, `lp` or `nlp`.
+    pub class: &'static str,
+    pub variables: usize,
+    pub constraints: usize,
+    /// How many of the constraints are complementarity conditions.
+    pub complementarities: usize,
+    /// Entries of the linear parts, and terms that are not linear.
+    pub linear_entries: usize,
+    pub nonlinear_terms: usize,
+    pub compile_seconds: f64,
+}
+
+/// The members of one variable, objective or constraint.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    pub name: String,
+    /// Subscripts per member.
+    pub arity: usize,
+    /// The subscripts of all members, `arity` at a time.
+    pub labels: Vec<Label>,
+    /// The value of each member; for a constraint, its body.
+    pub values: Vec<f64>,
+    /// The dual of each member of a constraint. Empty for the others.
+    pub duals: Vec<f64>,
+}
+
+impl Table {
+    pub fn index(&self, member: usize) -> &[Label] {
+        &self.labels[member * self.arity..][..self.arity]
+    }
+}
+
+/// The result of one solve. The tables hold what `Settings::show` asks for.
+#[derive(Clone, Debug)]
+pub struct Solve {
+    pub summary: Summary,
+    /// The method that found the answer.
+    pub solver: &'static str,
+    pub status: Status,
+    pub objective: Option<f64>,
+    pub residual: f64,
+    pub iterations: usize,
+    pub solve_seconds: f64,
+    pub verify_seconds: f64,
+    /// Whether a `solve` command asked for it, and not the end of the files.
+    pub commanded: bool,
+    pub variables: Vec<Table>,
+    pub objectives: Vec<Table>,
+    pub constraints: Vec<Table>,
+}
+
+/// Where a run sends what it has to say, as it happens.
+pub trait Listener: Sync {
+    /// The text of `display`, `print` and `printf`.
+    fn output(&self, text: &str);
+    /// A rendered warning or note. After a solve without a solution, this names the worst conditions.
+    fn message(&self, text: &str);
+    /// A line of the iteration log. Only sent with `Settings::verbose`.
+    fn log(&self, line: &str);
+    fn solved(&self, solve: Solve);
+}
+
+/// Bad input: the rendered message.
+#[derive(Clone, Debug)]
+pub struct Refusal(pub String);

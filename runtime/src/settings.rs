@@ -1,0 +1,26 @@
+//! What the caller chooses for a run.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// The name of a method; `None` is `auto`.
+    pub solver: Option<String>,
+    /// Names of scalar parameters, and their values as they were typed.
+    pub set: Vec<(String, String)>,
+    /// `NAME` or `NAME[a,b]`; empty for everything.
+    pub show: Vec<String>,
+    /// Keys and values for the methods.
+    pub options: Vec<(String, String)>,
+    pub tolerance: Option<f64>,
+    /// For each solve.
+    pub time_limit: Option<Duration>,
+    pub iterations: Option<usize>,
+    pub verbose: bool,
+    /// Whether messages carry terminal colours.
+    pub colour: bool,
+    /// Once set, the current solve returns its best point and the run ends.
+    pub interrupt: Arc<AtomicBool>,
+}

@@ -1,0 +1,5 @@
+//! Sparse matrices and the linear systems of the methods.
+
+mod pattern;
+
+pub use pattern::Pattern;
