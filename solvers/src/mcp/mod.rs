@@ -1,5 +1,9 @@
 //! The mixed complementarity problem: find `lower ≤ x ≤ upper` with `median(x − upper, F(x), x − lower) = 0`.
 
+pub mod check;
+mod jacobian;
+pub mod newton;
+
 use crate::linalg::Pattern;
 
 /// A mixed complementarity problem in `n` variables.

@@ -1,0 +1,96 @@
+//! The test that a point must pass to count as a solution.
+
+use super::Mcp;
+use super::jacobian::{Jacobian, Linear, Row};
+use crate::linalg::{Method, Solver, max_norm};
+
+/// The rounding error allowed in a row, relative to the sum of the sizes of its terms.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
+/// The most that a further step may move a variable, relative to `max(1, |x|)`.
+pub const DRIFT_LIMIT: f64 = 1e-6;
+/// Singular values of the equilibrated Jacobian below this count as zero. The later values serve only where the
+/// system cannot be solved with an earlier one.
+const RANK_TOLERANCES: [f64; 3] = [1e-12, 1e-10, 1e-8];
+
+/// The verdict on a point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Check {
+    /// The largest `|median(x − upper, F, x − lower)|`, unscaled; infinite where F is undefined.
+    pub residual: f64,
+    /// Whether every row is within the tolerance plus its rounding error.
+    pub within_tolerance: bool,
+    /// The largest move of a further least-squares Newton step, relative to `max(1, |x|)`. The step is not taken,
+    /// and this is zero, if the residual is at rounding level or outside the tolerance.
+    pub drift: f64,
+    pub accepted: bool,
+}
+
+/// `median(x − upper, f, x − lower)`, for a finite `f`.
+pub fn natural_residual(x: f64, f: f64, lower: f64, upper: f64) -> f64 {
+    f.min(x - lower).max(x - upper)
+}
+
+/// Tests whether `x` solves the problem: its residual is small and, unless that is mere rounding, a further Newton
+/// step would leave it in place. The second part refuses an F that only fades or is in tiny units.
+pub fn check(problem: &mut dyn Mcp, x: &[f64], tolerance: f64) -> Check {
+    let mut f = vec![0.0; x.len()];
+    problem.evaluate(x, &mut f);
+    check_evaluated(problem, x, &f, tolerance, Method::Direct)
+}
+
+/// [`check`] where `f` is already F(x).
+pub(super) fn check_evaluated(problem: &mut dyn Mcp, x: &[f64], f: &[f64], tolerance: f64, method: Method) -> Check {
+    if !x.iter().chain(f).all(|value| value.is_finite()) {
+        return Check { residual: f64::INFINITY, within_tolerance: false, drift: 0.0, accepted: false };
+    }
+    let mut rounding = vec![0.0; x.len()];
+    problem.term_sizes(x, &mut rounding);
+    rounding.iter_mut().for_each(|size| *size = if size.is_finite() { ROUNDING * *size } else { 0.0 });
+    let (lower, upper) = (problem.lower(), problem.upper());
+    let residuals: Vec<f64> = (0..x.len()).map(|i| natural_residual(x[i], f[i], lower[i], upper[i]).abs()).collect();
+    let within = |allowed: f64| residuals.iter().zip(&rounding).all(|(residual, error)| *residual <= allowed + error);
+    let within_tolerance = within(tolerance);
+    let drift = if within_tolerance && !within(0.0) { drift(problem, x, f, &rounding, tolerance, method) } else { 0.0 };
+    Check {
+        residual: max_norm(&residuals),
+        within_tolerance,
+        drift,
+        accepted: within_tolerance && drift <= DRIFT_LIMIT,
+    }
+}
+
+fn drift(problem: &mut dyn Mcp, x: &[f64], f: &[f64], rounding: &[f64], tolerance: f64, method: Method) -> f64 {
+    let mut jacobian = Jacobian::new(problem);
+    jacobian.update(problem, x);
+    let units: Vec<f64> = x.iter().map(|x| x.abs().max(1.0)).collect();
+    let sizes = jacobian.row_sizes(&units);
+    let row = |i: usize| {
+        let value = if f[i].abs() <= rounding[i] { 0.0 } else { f[i] };
+        let gap = x[i] - if value > 0.0 { problem.lower()[i] } else { problem.upper()[i] };
+        // F is compared with the gap in the variable's units, so that the row's own units do not matter.
+        let bound_is_nearer = gap.abs() / units[i] * sizes[i] <= value.abs() || value.abs() > tolerance + rounding[i];
+        if value != 0.0 && gap.is_finite() && bound_is_nearer {
+            Row::Fixed(-gap)
+        } else {
+            Row::Equation { shift: 0.0, rhs: -value }
+        }
+    };
+    let rows: Vec<Row> = (0..x.len()).map(row).collect();
+    let length = |step: Vec<f64>| max_norm(&step.iter().zip(&units).map(|(d, unit)| d / unit).collect::<Vec<_>>());
+    let mut solver = Solver::new(method);
+    // No solution of the system is shorter than the least-squares one, so a short one settles the matter.
+    let newton = jacobian.solve(&mut solver, &rows).map_or(f64::INFINITY, length);
+    if newton <= DRIFT_LIMIT {
+        return newton;
+    }
+    let linear = |(i, row): (usize, &Row)| match *row {
+        Row::Fixed(step) => Linear { value: -step / units[i], own: 1.0 / units[i], slope: 0.0 },
+        Row::Equation { rhs, .. } => {
+            let size = sizes[i].max(f64::MIN_POSITIVE);
+            if sizes[i] > 0.0 { Linear { value: -rhs / size, own: 0.0, slope: 1.0 / size } } else { Linear::default() }
+        }
+    };
+    let rows: Vec<Linear> = rows.iter().enumerate().map(linear).collect();
+    let step = RANK_TOLERANCES.iter().find_map(|&damping| jacobian.least_squares(&mut solver, &rows, &units, damping));
+    step.map_or(newton, length)
+}

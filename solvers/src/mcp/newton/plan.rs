@@ -1,0 +1,108 @@
+//! The order in which the pieces are tried.
+
+use super::descent::Descent;
+use super::merit::Merit;
+use super::ncp::{Function, Ncp};
+use super::run::{Flow, Point, Run};
+use super::scaling::{Scaling, Units};
+use super::{crash, pivoting, proximal, smoothing, starts, sweeps};
+use crate::mcp::Ending;
+
+#[derive(Clone, Copy)]
+enum Piece {
+    /// The crash phase, then the semismooth method with the chosen function.
+    Crash,
+    /// The semismooth method with the chosen function and iterates that stay off the bounds.
+    Inside,
+    /// The semismooth method with the Fischer-Burmeister function.
+    Plain,
+    Smoothing,
+    Proximal,
+    Pivoting,
+}
+
+#[derive(Clone, Copy)]
+enum Start {
+    Given,
+    Best,
+    Neutral,
+}
+
+const PLAN: [(Piece, Start, Scaling); 11] = [
+    (Piece::Crash, Start::Given, Scaling::Rows),
+    (Piece::Smoothing, Start::Given, Scaling::Rows),
+    (Piece::Plain, Start::Given, Scaling::None),
+    (Piece::Inside, Start::Given, Scaling::Relative),
+    (Piece::Pivoting, Start::Given, Scaling::Rows),
+    (Piece::Proximal, Start::Best, Scaling::Rows),
+    (Piece::Inside, Start::Neutral, Scaling::Rows),
+    (Piece::Smoothing, Start::Neutral, Scaling::None),
+    (Piece::Plain, Start::Neutral, Scaling::None),
+    (Piece::Proximal, Start::Neutral, Scaling::None),
+    (Piece::Proximal, Start::Given, Scaling::Relative),
+];
+
+/// After the plan, these take turns from scattered starts.
+const SCATTERED: [(Piece, Scaling); 4] = [
+    (Piece::Plain, Scaling::None),
+    (Piece::Crash, Scaling::Rows),
+    (Piece::Inside, Scaling::Relative),
+    (Piece::Smoothing, Scaling::Rows),
+];
+const MAX_SCATTERED: usize = 200;
+/// No attempt after the first few begins once the iterations, times the size of the Jacobian, exceed this. It is a
+/// measure of time that is the same on every machine.
+const WORK_LIMIT: usize = 20_000_000;
+const ALWAYS_TRIED: usize = 3;
+
+/// Tries one thing after another, and returns as soon as any finds a solution or meets a limit.
+pub fn carry_out(run: &mut Run, start: &[f64]) -> Flow<Ending> {
+    let Some(given) = starts::defined(run, start)? else { return Ok(Ending::Undefined) };
+    run.visit(&given)?;
+    let size = run.jacobian.matrix.values.len() + 10 * run.variables();
+    let spent = |run: &Run| run.iterations().saturating_mul(size) > WORK_LIMIT;
+    for (index, (piece, from, scaling)) in PLAN.into_iter().enumerate() {
+        let point = match from {
+            Start::Given => Some(given.clone()),
+            Start::Best => run.best().cloned(),
+            Start::Neutral => run.evaluate(starts::neutral(run)),
+        };
+        if let Some(point) = point {
+            attempt(run, piece, scaling, point)?;
+        }
+        if !run.options.restarts || (index + 1 >= ALWAYS_TRIED && spent(run)) {
+            return Ok(Ending::Stalled);
+        }
+    }
+    for (k, (piece, scaling)) in SCATTERED.into_iter().cycle().take(MAX_SCATTERED).enumerate() {
+        if let Some(point) = run.evaluate(starts::scattered(run, &given.x, k)) {
+            attempt(run, piece, scaling, point)?;
+        }
+        if spent(run) {
+            break;
+        }
+    }
+    Ok(Ending::Stalled)
+}
+
+fn attempt(run: &mut Run, piece: Piece, scaling: Scaling, mut point: Point) -> Flow<Point> {
+    run.visit(&point)?;
+    let ncp = Ncp::new(run.options.function, run.options.lambda);
+    let descent = Descent { ncp, scaling, memory: 5, inside: false, iterations: 200 };
+    let plain = Descent { ncp: Ncp::new(Function::FischerBurmeister, None), ..descent };
+    match piece {
+        Piece::Crash => {
+            if run.options.crash {
+                point = sweeps::sweep(run, &point)?.unwrap_or(point);
+                let merit = Merit { ncp, units: Units::at(run, &point, scaling), proximal: None };
+                point = crash::crash(run, &merit, point)?;
+            }
+            descent.run(run, &point)
+        }
+        Piece::Inside => Descent { inside: true, ..descent }.run(run, &point),
+        Piece::Plain => plain.run(run, &point),
+        Piece::Smoothing => smoothing::follow(run, plain, &point),
+        Piece::Proximal => proximal::follow(run, plain, &point),
+        Piece::Pivoting => pivoting::follow(run, plain, &point),
+    }
+}

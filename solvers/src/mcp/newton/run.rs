@@ -1,0 +1,147 @@
+//! What all the pieces of one solve share: the problem, the count of iterations and the best point.
+
+use super::Options;
+use crate::control::Control;
+use crate::linalg::Solver;
+use crate::mcp::check::{check_evaluated, natural_residual};
+use crate::mcp::jacobian::{Jacobian, Row};
+use crate::mcp::{Ending, Mcp, Outcome};
+
+/// Where a projected step leaves the domain of F, a variable keeps this share of its distance from the bound.
+const KEPT_DISTANCE: f64 = 0.05;
+/// The acceptance test is run once the residual is below this or stops falling, as rounding may then explain it.
+const WORTH_CHECKING: f64 = 1e-4;
+
+/// A point within the bounds at which F is finite.
+#[derive(Clone, Debug)]
+pub struct Point {
+    pub x: Vec<f64>,
+    pub f: Vec<f64>,
+}
+
+/// An error ends the whole solve: with a solution, or at a limit.
+pub type Flow<T> = Result<T, Ending>;
+
+pub struct Run<'a> {
+    problem: &'a mut dyn Mcp,
+    control: &'a Control<'a>,
+    pub options: &'a Options,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub jacobian: Jacobian,
+    pub solver: Solver,
+    /// Where the Jacobian was last taken.
+    linearised_at: Vec<f64>,
+    iterations: usize,
+    best: Option<(f64, Point)>,
+    last_residual: f64,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(problem: &'a mut dyn Mcp, options: &'a Options, control: &'a Control<'a>) -> Run<'a> {
+        Run {
+            lower: problem.lower().to_vec(),
+            upper: problem.upper().to_vec(),
+            jacobian: Jacobian::new(problem),
+            solver: Solver::new(options.linear),
+            linearised_at: Vec::new(),
+            iterations: 0,
+            best: None,
+            last_residual: 0.0,
+            problem,
+            control,
+            options,
+        }
+    }
+
+    pub fn variables(&self) -> usize {
+        self.lower.len()
+    }
+
+    pub fn is_affine(&self) -> bool {
+        self.problem.is_affine()
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    pub fn best(&self) -> Option<&Point> {
+        self.best.as_ref().map(|(_, point)| point)
+    }
+
+    pub fn project(&self, i: usize, x: f64) -> f64 {
+        x.max(self.lower[i]).min(self.upper[i])
+    }
+
+    /// `None` where F is undefined.
+    pub fn evaluate(&mut self, x: Vec<f64>) -> Option<Point> {
+        let mut f = vec![0.0; x.len()];
+        self.problem.evaluate(&x, &mut f);
+        x.iter().chain(&f).all(|value| value.is_finite()).then_some(Point { x, f })
+    }
+
+    /// The projection of `x + length · step` on the bounds or, if F is undefined there, a point short of them.
+    pub fn advance(&mut self, from: &Point, step: &[f64], length: f64) -> Option<Point> {
+        let x = (0..step.len()).map(|i| self.project(i, from.x[i] + length * step[i])).collect();
+        self.evaluate(x).or_else(|| self.advance_inside(from, step, length))
+    }
+
+    /// Like [`advance`](Self::advance), but no variable reaches a bound that it is not on.
+    pub fn advance_inside(&mut self, from: &Point, step: &[f64], length: f64) -> Option<Point> {
+        let moved = |(i, &x): (usize, &f64)| {
+            let limit = |bound: f64| if bound.is_finite() { bound + KEPT_DISTANCE * (x - bound) } else { bound };
+            (x + length * step[i]).max(limit(self.lower[i])).min(limit(self.upper[i]))
+        };
+        self.evaluate(from.x.iter().enumerate().map(moved).collect())
+    }
+
+    pub fn linearise(&mut self, point: &Point) {
+        if self.linearised_at != point.x {
+            self.jacobian.update(self.problem, &point.x);
+            self.linearised_at.clone_from(&point.x);
+        }
+    }
+
+    pub fn solve(&mut self, rows: &[Row]) -> Flow<Option<Vec<f64>>> {
+        self.within_limits()?;
+        Ok(self.jacobian.solve(&mut self.solver, rows))
+    }
+
+    pub fn within_limits(&self) -> Flow<()> {
+        if self.control.exhausted(self.iterations) { Err(Ending::Limit) } else { Ok(()) }
+    }
+
+    pub fn residual(&self, point: &Point) -> f64 {
+        let row = |i: usize| natural_residual(point.x[i], point.f[i], self.lower[i], self.upper[i]).abs();
+        (0..point.x.len()).map(row).fold(0.0, f64::max)
+    }
+
+    /// Counts an iteration that ended at `point`, and [`visit`](Self::visit)s it.
+    pub fn iterate(&mut self, phase: &str, point: &Point, length: f64) -> Flow<()> {
+        self.iterations += 1;
+        if self.control.observer.is_some() {
+            self.control.report(phase, self.iterations, &[("residual", self.residual(point)), ("step", length)]);
+        }
+        self.visit(point)
+    }
+
+    /// Keeps `point` if it is the best so far, and ends the solve if it is a solution or a limit is reached.
+    pub fn visit(&mut self, point: &Point) -> Flow<()> {
+        let residual = self.residual(point);
+        let Options { tolerance, linear, .. } = *self.options;
+        let settled = residual >= 0.5 * std::mem::replace(&mut self.last_residual, residual);
+        let improves = self.best.as_ref().is_none_or(|(best, _)| residual < *best);
+        let accepted = (residual <= tolerance.max(WORTH_CHECKING) || settled)
+            && check_evaluated(self.problem, &point.x, &point.f, tolerance, linear).accepted;
+        if accepted || improves {
+            self.best = Some((residual, point.clone()));
+        }
+        if accepted { Err(Ending::Converged) } else { self.within_limits() }
+    }
+
+    /// The outcome, at `fallback` if F was defined nowhere.
+    pub fn finish(self, ending: Ending, fallback: Vec<f64>) -> Outcome {
+        Outcome { x: self.best.map_or(fallback, |(_, point)| point.x), ending, iterations: self.iterations }
+    }
+}
