@@ -53,6 +53,11 @@ impl Sources {
         self.locate(span).and_then(|(file, range)| self.files.get(file).ok()?.source().get(range)).unwrap_or("")
     }
 
+    /// The name of the file that a span starts in.
+    pub fn name(&self, span: Span) -> Option<&str> {
+        Some(self.files.get(self.locate(span)?.0).ok()?.name())
+    }
+
     pub(crate) fn files(&self) -> &SimpleFiles<String, Arc<str>> {
         &self.files
     }

@@ -1,4 +1,43 @@
 //! From text to syntax trees.
+//!
+//! The `reader` owns the files and the mode. In model mode, `statement` nests compound commands and blocks and
+//! reads raw file and option words; it hands each clause to the `grammar` through the `feed`, which gives every
+//! word the role that its position allows. `precedence` turns the grammar's flat operand lists into trees.
+//! In data mode, `data_statement` streams values into a [`data::DataTarget`].
 
 pub mod ast;
 pub mod data;
+mod data_lexer;
+mod data_statement;
+mod feed;
+mod file;
+mod lexer;
+mod precedence;
+mod reader;
+mod statement;
+#[cfg(test)]
+mod tests;
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all, unused)]
+    grammar,
+    "/syntax/grammar.rs"
+);
+
+pub use reader::Reader;
+
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+
+/// Every later pass recurses over the tree, so its depth is bounded here.
+const MAX_DEPTH: usize = 1000;
+
+fn too_deep(span: Span) -> Box<Diagnostic> {
+    Diagnostic::error(format!("this is nested more than {MAX_DEPTH} levels deep"))
+        .at(span)
+        .help("name a part of it, or use an indexed form such as `prod {i in I}`")
+}
+
+fn unsupported(what: &str, span: Span) -> Box<Diagnostic> {
+    Diagnostic::error(format!("`{what}` is not supported")).at(span)
+}
