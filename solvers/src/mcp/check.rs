@@ -2,15 +2,18 @@
 
 use super::Mcp;
 use super::jacobian::{Jacobian, Linear, Row};
+use super::underflow::has_underflowed;
 use crate::linalg::{Method, Solver, max_norm};
 
 /// The rounding error allowed in a row, relative to the sum of the sizes of its terms.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// The most that a further step may move a variable, relative to `max(1, |x|)`.
 pub const DRIFT_LIMIT: f64 = 1e-6;
-/// Singular values of the equilibrated Jacobian below this count as zero. The later values serve only where the
-/// system cannot be solved with an earlier one.
-const RANK_TOLERANCES: [f64; 3] = [1e-12, 1e-10, 1e-8];
+/// A singular value σ of the equilibrated Jacobian moves the point by `σ r / (σ² + δ²)` for a residual r. With
+/// `δ² = RANK_TOLERANCE · r / DRIFT_LIMIT`, those below this tolerance, which may be rounding, cannot fail the test.
+const RANK_TOLERANCE: f64 = 1e-13;
+/// The least values of δ. The later ones serve only where the system cannot be solved with an earlier one.
+const DAMPINGS: [f64; 3] = [1e-13, 1e-10, 1e-8];
 
 /// The verdict on a point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +23,8 @@ pub struct Check {
     /// Whether every row is within the tolerance plus its rounding error.
     pub within_tolerance: bool,
     /// The largest move of a further least-squares Newton step, relative to `max(1, |x|)`. The step is not taken,
-    /// and this is zero, if the residual is at rounding level or outside the tolerance.
+    /// and this is zero, if the residual is at rounding level or outside the tolerance. It is infinite where F is
+    /// zero only by underflow.
     pub drift: f64,
     pub accepted: bool,
 }
@@ -45,18 +49,19 @@ pub(super) fn check_evaluated(problem: &mut dyn Mcp, x: &[f64], f: &[f64], toler
     }
     let mut rounding = vec![0.0; x.len()];
     problem.term_sizes(x, &mut rounding);
-    rounding.iter_mut().for_each(|size| *size = if size.is_finite() { ROUNDING * *size } else { 0.0 });
+    rounding.iter_mut().for_each(|size| *size = if size.is_finite() { ROUNDING * size.abs() } else { 0.0 });
     let (lower, upper) = (problem.lower(), problem.upper());
-    let residuals: Vec<f64> = (0..x.len()).map(|i| natural_residual(x[i], f[i], lower[i], upper[i]).abs()).collect();
-    let within = |allowed: f64| residuals.iter().zip(&rounding).all(|(residual, error)| *residual <= allowed + error);
-    let within_tolerance = within(tolerance);
-    let drift = if within_tolerance && !within(0.0) { drift(problem, x, f, &rounding, tolerance, method) } else { 0.0 };
-    Check {
-        residual: max_norm(&residuals),
-        within_tolerance,
-        drift,
-        accepted: within_tolerance && drift <= DRIFT_LIMIT,
+    let row = |i: usize, f: f64| natural_residual(x[i], f, lower[i], upper[i]).abs();
+    let residual = (0..x.len()).map(|i| row(i, f[i])).fold(0.0, f64::max);
+    // Rounding excuses an error in F. It does not excuse a distance from the bound where F is huge.
+    let excess = (0..x.len()).map(|i| row(i, f[i] - f[i].clamp(-rounding[i], rounding[i]))).fold(0.0, f64::max);
+    let within_tolerance = excess <= tolerance;
+    let mut drift =
+        if within_tolerance && excess > 0.0 { drift(problem, x, f, &rounding, tolerance, method) } else { 0.0 };
+    if within_tolerance && drift <= DRIFT_LIMIT && has_underflowed(problem, x, f) {
+        drift = f64::INFINITY;
     }
+    Check { residual, within_tolerance, drift, accepted: within_tolerance && drift <= DRIFT_LIMIT }
 }
 
 fn drift(problem: &mut dyn Mcp, x: &[f64], f: &[f64], rounding: &[f64], tolerance: f64, method: Method) -> f64 {
@@ -91,6 +96,8 @@ fn drift(problem: &mut dyn Mcp, x: &[f64], f: &[f64], rounding: &[f64], toleranc
         }
     };
     let rows: Vec<Linear> = rows.iter().enumerate().map(linear).collect();
-    let step = RANK_TOLERANCES.iter().find_map(|&damping| jacobian.least_squares(&mut solver, &rows, &units, damping));
+    let residual = rows.iter().map(|row| row.value.abs()).fold(0.0, f64::max).min(1.0);
+    let damping = (RANK_TOLERANCE * residual / DRIFT_LIMIT).sqrt();
+    let step = DAMPINGS.iter().find_map(|least| jacobian.least_squares(&mut solver, &rows, &units, least.max(damping)));
     step.map_or(newton, length)
 }

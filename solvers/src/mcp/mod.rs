@@ -3,6 +3,7 @@
 pub mod check;
 mod jacobian;
 pub mod newton;
+mod underflow;
 
 use crate::linalg::Pattern;
 

@@ -2,7 +2,7 @@
 
 use super::Options;
 use crate::control::Control;
-use crate::linalg::Solver;
+use crate::linalg::{Solver, max_norm};
 use crate::mcp::check::{check_evaluated, natural_residual};
 use crate::mcp::jacobian::{Jacobian, Row};
 use crate::mcp::{Ending, Mcp, Outcome};
@@ -11,6 +11,9 @@ use crate::mcp::{Ending, Mcp, Outcome};
 const KEPT_DISTANCE: f64 = 0.05;
 /// The acceptance test is run once the residual is below this or stops falling, as rounding may then explain it.
 const WORTH_CHECKING: f64 = 1e-4;
+/// A point has run away if it is this much larger than the first, and has kept this share of its residual. Far enough
+/// out, the rounding error of F would excuse any residual.
+const RUNAWAY: (f64, f64) = (1e9, 1e-3);
 
 /// A point within the bounds at which F is finite.
 #[derive(Clone, Debug)]
@@ -35,6 +38,8 @@ pub struct Run<'a> {
     iterations: usize,
     best: Option<(f64, Point)>,
     last_residual: f64,
+    /// The size and the residual of the first point.
+    first: Option<(f64, f64)>,
 }
 
 impl<'a> Run<'a> {
@@ -48,6 +53,7 @@ impl<'a> Run<'a> {
             iterations: 0,
             best: None,
             last_residual: 0.0,
+            first: None,
             problem,
             control,
             options,
@@ -130,6 +136,11 @@ impl<'a> Run<'a> {
     pub fn visit(&mut self, point: &Point) -> Flow<()> {
         let residual = self.residual(point);
         let Options { tolerance, linear, .. } = *self.options;
+        let size = max_norm(&point.x).max(1.0);
+        let first = *self.first.get_or_insert((size, residual));
+        if size > RUNAWAY.0 * first.0 && residual > tolerance.max(RUNAWAY.1 * first.1) {
+            return self.within_limits();
+        }
         let settled = residual >= 0.5 * std::mem::replace(&mut self.last_residual, residual);
         let improves = self.best.as_ref().is_none_or(|(best, _)| residual < *best);
         let accepted = (residual <= tolerance.max(WORTH_CHECKING) || settled)

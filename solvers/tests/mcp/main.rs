@@ -1,0 +1,5 @@
+//! The MCP methods and the acceptance test, on problems written in Rust.
+
+mod check;
+mod newton;
+mod problems;
