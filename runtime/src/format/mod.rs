@@ -1,0 +1,45 @@
+//! The text of `display`, `print` and `printf`, laid out as AMPL does.
+
+mod display;
+mod grid;
+mod number;
+mod printf;
+#[cfg(test)]
+mod tests;
+
+pub use display::{DisplayOptions, Shown, display};
+pub use number::general;
+pub use printf::printf;
+
+use crate::report::Label;
+
+/// One line of `print`. A `precision` of 0 gives the shortest digits that read back exactly.
+pub fn print(arguments: &[Label], precision: usize) -> String {
+    let words: Vec<String> = arguments.iter().map(|argument| plain(argument, precision)).collect();
+    words.join(" ") + "\n"
+}
+
+fn plain(label: &Label, precision: usize) -> String {
+    match label {
+        Label::Number(value) => general(*value, precision),
+        Label::Text(text) => text.to_string(),
+    }
+}
+
+fn quoted(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}
+
+/// A label as a data section would need it: in quotes only where it would otherwise be misread.
+pub fn as_data(label: &Label) -> String {
+    let is_word = |text: &str| {
+        let is_number =
+            text.replace(['d', 'D'], "e").parse::<f64>().is_ok() && text.contains(|c: char| c.is_ascii_digit());
+        let is_special = matches!(text, "" | "." | "Infinity" | "-Infinity");
+        !is_number && !is_special && text.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '.' | '+' | '-'))
+    };
+    match label {
+        Label::Text(text) if !is_word(text) => quoted(text),
+        _ => plain(label, 0),
+    }
+}
