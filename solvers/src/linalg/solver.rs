@@ -19,6 +19,8 @@ const DENSE_SHARE: usize = 12;
 /// Pivot thresholds for the first diagonal block and for later ones, in which growth would compound.
 const FIRST_THRESHOLD: f64 = 1e-6;
 const LATER_THRESHOLD: f64 = 1e-2;
+/// A sparse LU reserves a dense block as wide as its longest row. Beyond this, that takes gigabytes and minutes.
+const LONGEST_ROW: usize = 10_000;
 const MAX_REFINEMENTS: usize = 4;
 /// Relative residuals: refinement stops at the first, and a solution above the second is refused.
 const ACCURATE: f64 = 1e-12;
@@ -75,12 +77,21 @@ impl Solver {
         if !direct {
             return Some(Box::new(Bicgstab::new(matrix)?));
         }
-        let mut lu = |matrix: &Matrix| Some(Box::new(SparseLu::new(matrix, &mut self.lu)?) as Box<dyn Inverse>);
+        let mut lu = |matrix: &Matrix| {
+            if is_hopeless(matrix) {
+                return None;
+            }
+            Some(Box::new(SparseLu::new(matrix, &mut self.lu)?) as Box<dyn Inverse>)
+        };
         match Bordered::new(matrix, &mut lu) {
-            Some(bordered) if is_stable(matrix, &bordered) => Some(Box::new(bordered)),
+            Some(bordered) if is_hopeless(matrix) || is_stable(matrix, &bordered) => Some(Box::new(bordered)),
             _ => lu(matrix),
         }
     }
+}
+
+fn is_hopeless(matrix: &Matrix) -> bool {
+    (0..matrix.order()).any(|i| matrix.pattern.range(i).len() > LONGEST_ROW)
 }
 
 /// Whether a factorisation that did not pivot solves a trial system.

@@ -2,7 +2,7 @@
 //! vector that goes in or comes out has one entry per variable.
 
 use super::Mcp;
-use crate::linalg::{Matrix, Solver};
+use crate::linalg::{Factor, Matrix, Solver};
 
 /// How far inside the bounds, relative to the variable, slopes are taken that are not finite at the point itself.
 const NUDGE: f64 = 1e-8;
@@ -22,6 +22,30 @@ pub struct Linear {
     pub value: f64,
     pub own: f64,
     pub slope: f64,
+}
+
+/// A Newton system in the unknowns that are `kept`. `step` holds the values of the others.
+struct Reduced {
+    matrix: Matrix,
+    rhs: Vec<f64>,
+    kept: Vec<usize>,
+    step: Vec<f64>,
+}
+
+/// The factors of a Jacobian with a shifted diagonal.
+pub struct Shifted {
+    factor: Factor,
+    order: usize,
+}
+
+impl Shifted {
+    pub fn solve(&self, mut rhs: Vec<f64>) -> Option<Vec<f64>> {
+        let variables = rhs.len();
+        rhs.resize(self.order, 0.0);
+        let mut step = self.factor.solve(&rhs)?;
+        step.truncate(variables);
+        Some(step)
+    }
 }
 
 pub struct Jacobian {
@@ -112,6 +136,20 @@ impl Jacobian {
 
     /// Solves a Newton system, of which only the rows that are equations are factored.
     pub fn solve(&self, solver: &mut Solver, rows: &[Row]) -> Option<Vec<f64>> {
+        let Reduced { matrix, rhs, kept, mut step } = self.reduce(rows);
+        let solution = solver.factor(matrix)?.solve(&rhs)?;
+        kept.iter().zip(solution).for_each(|(&i, value)| step[i] = value);
+        step.truncate(self.variables);
+        Some(step)
+    }
+
+    /// Factors `J + diag(shifts)`, for several right-hand sides.
+    pub fn shifted(&self, solver: &mut Solver, shifts: impl Iterator<Item = f64>) -> Option<Shifted> {
+        let rows: Vec<Row> = shifts.map(|shift| Row::Equation { shift, rhs: 0.0 }).collect();
+        Some(Shifted { factor: solver.factor(self.reduce(&rows).matrix)?, order: self.matrix.order() })
+    }
+
+    fn reduce(&self, rows: &[Row]) -> Reduced {
         const FIXED: u32 = u32::MAX;
         let order = self.matrix.order();
         let row = |i: usize| rows.get(i).copied().unwrap_or(Row::Equation { shift: 0.0, rhs: 0.0 });
@@ -145,10 +183,7 @@ impl Jacobian {
             reduced.end_row();
             right.push(rhs);
         }
-        let solution = solver.factor(reduced)?.solve(&right)?;
-        kept.iter().zip(solution).for_each(|(&i, value)| step[i] = value);
-        step.truncate(self.variables);
-        Some(step)
+        Reduced { matrix: reduced, rhs: right, kept, step }
     }
 
     /// Minimises `Σ rows_i(d)² + damping² Σ (d_j / units_j)²`. A variable whose unit is zero does not move.

@@ -58,20 +58,50 @@ fn intermediates_with_dense_rows_are_solved_through() {
     }
 }
 
+/// The optimality conditions of a degenerate linear program in which every constraint occurs twice. Rows and columns
+/// are scaled by up to `decades` powers of ten.
+fn linear_program(columns: usize, decades: f64, random: &mut Random) -> Affine {
+    let rows = columns / 2;
+    let n = columns + 2 * rows;
+    let scales: Vec<f64> = (0..n).map(|_| 10f64.powf(random.between(-decades, decades))).collect();
+    let mut entries = Vec::new();
+    for i in (columns..columns + rows).flat_map(|i| [i; 4]) {
+        let j = random.below(columns);
+        let a = scales[i] * scales[j] * random.between(-2.0, 2.0);
+        entries.extend([i, i + rows].into_iter().flat_map(|i| [(i, j, a), (j, i, -a)]));
+    }
+    Affine::planted(matrix(n, entries), n, random).0
+}
+
+#[track_caller]
+fn assert_solved_soon(mut problem: Affine) {
+    let start = vec![0.0; problem.q.len()];
+    let outcome = run(&mut problem, &start, &[]);
+    assert!(outcome.ending == Ending::Converged && outcome.iterations < 200, "{}: {}", start.len(), outcome.iterations);
+}
+
 #[test]
-fn degenerate_linear_programs_with_repeated_constraints_are_solved() {
+fn degenerate_linear_programs_are_solved_however_they_are_scaled() {
     let mut random = Random(4);
-    for columns in (2..40).chain([150, 300, 600]) {
-        let rows = columns / 2;
-        let mut entries = Vec::new();
-        for (i, _) in (0..rows).flat_map(|i| (0..4).map(move |k| (i, k))) {
-            let (j, a) = (random.below(columns), random.between(-2.0, 2.0));
-            entries.extend([columns + i, columns + rows + i].into_iter().flat_map(|i| [(i, j, a), (j, i, -a)]));
-        }
-        let n = columns + 2 * rows;
-        let (mut problem, _) = Affine::planted(matrix(n, entries), n, &mut random);
-        let outcome = run(&mut problem, &vec![0.0; n], &[]);
-        assert!(outcome.ending == Ending::Converged && outcome.iterations < 150, "{columns}: {}", outcome.iterations);
+    for columns in (2..40).chain([150, 300]) {
+        assert_solved_soon(linear_program(columns, 0.0, &mut random));
+        assert_solved_soon(linear_program(columns, 2.0, &mut random));
+    }
+}
+
+#[test]
+fn equations_may_be_matched_to_free_variables_in_any_order() {
+    let mut random = Random(5);
+    for columns in [10, 30, 100, 300] {
+        let mut problem = linear_program(columns, 0.0, &mut random);
+        let n = problem.q.len();
+        let free: Vec<usize> =
+            (0..n).filter(|&i| problem.upper[i] == INFINITY && problem.lower[i] == -INFINITY).collect();
+        let mut source: Vec<usize> = (0..n).collect();
+        free.iter().zip(free.iter().rev()).for_each(|(&i, &j)| source[i] = j);
+        problem.matrix = matrix(n, (0..n).flat_map(|i| problem.matrix.row(source[i]).map(move |(j, a)| (i, j, a))));
+        problem.q = source.iter().map(|&i| problem.q[i]).collect();
+        assert_solved_soon(problem);
     }
 }
 

@@ -25,6 +25,8 @@ pub struct Descent {
     /// Whether variables stay off the bounds.
     pub inside: bool,
     pub iterations: usize,
+    /// How many steps may be short before the iteration is given up.
+    pub short_steps: usize,
 }
 
 impl Descent {
@@ -40,10 +42,11 @@ impl Descent {
         let mut value = merit.value(run, &point);
         let mut watchdog = Watchdog::new(&point, value, self.memory);
         let (mut milestone, mut idle, mut crawling) = (value, 0, 0);
+        let mut short_steps = 0;
         let plain = merit.proximal.is_none();
         let mut near = if plain && run.options.crash { NEAR } else { 0.0 };
         for _ in 0..self.iterations {
-            if value <= goal || idle >= WINDOW {
+            if value <= goal || idle >= WINDOW || short_steps > self.short_steps {
                 break;
             }
             run.linearise(&point);
@@ -74,6 +77,7 @@ impl Descent {
                 continue;
             };
             run.iterate(if plain { phase } else { "proximal" }, &trial.point, trial.length)?;
+            short_steps += usize::from(trial.length < 0.5 || trial.merit > PROGRESS * value && trial.merit < value);
             crawling = if trial.length >= 1.0 && trial.merit > 0.1 * value { crawling + 1 } else { 0 };
             (point, value) = (trial.point, trial.merit);
             if watchdog.barks_at(&point, value) {

@@ -44,6 +44,7 @@ impl Direction {
         run.within_limits()?;
         match self {
             Self::Newton => run.solve(&model.newton_rows(0.0)),
+            Self::Shifted if !run.is_paired() => Ok(None),
             Self::Shifted => run.solve(&model.newton_rows((0.1 * model.merit).clamp(SHIFT.0, SHIFT.1))),
             Self::LevenbergMarquardt => {
                 let units = model.movable(run, &model.gradient(run));

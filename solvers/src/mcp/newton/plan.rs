@@ -30,13 +30,13 @@ enum Start {
 
 const PLAN: [(Piece, Start, Scaling); 11] = [
     (Piece::Crash, Start::Given, Scaling::Rows),
-    (Piece::Smoothing, Start::Given, Scaling::Rows),
+    (Piece::Smoothing, Start::Given, Scaling::Balanced),
     (Piece::Plain, Start::Given, Scaling::None),
     (Piece::Inside, Start::Given, Scaling::Relative),
     (Piece::Pivoting, Start::Given, Scaling::Rows),
     (Piece::Proximal, Start::Best, Scaling::Rows),
     (Piece::Inside, Start::Neutral, Scaling::Rows),
-    (Piece::Smoothing, Start::Neutral, Scaling::None),
+    (Piece::Smoothing, Start::Neutral, Scaling::Rows),
     (Piece::Plain, Start::Neutral, Scaling::None),
     (Piece::Proximal, Start::Neutral, Scaling::None),
     (Piece::Proximal, Start::Given, Scaling::Relative),
@@ -50,17 +50,20 @@ const SCATTERED: [(Piece, Scaling); 4] = [
     (Piece::Smoothing, Scaling::Rows),
 ];
 const MAX_SCATTERED: usize = 200;
-/// No attempt after the first few begins once the iterations, times the size of the Jacobian, exceed this. It is a
+/// No attempt after the first few begins once the iterations, times the size of the Jacobian, exceed these. It is a
 /// measure of time that is the same on every machine.
-const WORK_LIMIT: usize = 20_000_000;
-const ALWAYS_TRIED: usize = 3;
+const PLAN_WORK: usize = 100_000_000;
+const SCATTERED_WORK: usize = 20_000_000;
+const ALWAYS_TRIED: usize = 2;
+/// On an affine problem, this many short steps are a sign of degeneracy, with which smoothing does better.
+const SHORT_STEPS: usize = 8;
 
 /// Tries one thing after another, and returns as soon as any finds a solution or meets a limit.
 pub fn carry_out(run: &mut Run, start: &[f64]) -> Flow<Ending> {
     let Some(given) = starts::defined(run, start)? else { return Ok(Ending::Undefined) };
     run.visit(&given)?;
     let size = run.jacobian.matrix.values.len() + 10 * run.variables();
-    let spent = |run: &Run| run.iterations().saturating_mul(size) > WORK_LIMIT;
+    let work = |run: &Run| run.iterations().saturating_mul(size);
     for (index, (piece, from, scaling)) in PLAN.into_iter().enumerate() {
         let point = match from {
             Start::Given => Some(given.clone()),
@@ -70,16 +73,16 @@ pub fn carry_out(run: &mut Run, start: &[f64]) -> Flow<Ending> {
         if let Some(point) = point {
             attempt(run, piece, scaling, point)?;
         }
-        if !run.options.restarts || (index + 1 >= ALWAYS_TRIED && spent(run)) {
+        if !run.options.restarts || (index + 1 >= ALWAYS_TRIED && work(run) > PLAN_WORK) {
             return Ok(Ending::Stalled);
         }
     }
     for (k, (piece, scaling)) in SCATTERED.into_iter().cycle().take(MAX_SCATTERED).enumerate() {
+        if work(run) > SCATTERED_WORK {
+            break;
+        }
         if let Some(point) = run.evaluate(starts::scattered(run, &given.x, k)) {
             attempt(run, piece, scaling, point)?;
-        }
-        if spent(run) {
-            break;
         }
     }
     Ok(Ending::Stalled)
@@ -88,7 +91,7 @@ pub fn carry_out(run: &mut Run, start: &[f64]) -> Flow<Ending> {
 fn attempt(run: &mut Run, piece: Piece, scaling: Scaling, mut point: Point) -> Flow<Point> {
     run.visit(&point)?;
     let ncp = Ncp::new(run.options.function, run.options.lambda);
-    let descent = Descent { ncp, scaling, memory: 5, inside: false, iterations: 200 };
+    let descent = Descent { ncp, scaling, memory: 5, inside: false, iterations: 200, short_steps: usize::MAX };
     let plain = Descent { ncp: Ncp::new(Function::FischerBurmeister, None), ..descent };
     match piece {
         Piece::Crash => {
@@ -97,7 +100,8 @@ fn attempt(run: &mut Run, piece: Piece, scaling: Scaling, mut point: Point) -> F
                 let merit = Merit { ncp, units: Units::at(run, &point, scaling), proximal: None };
                 point = crash::crash(run, &merit, point)?;
             }
-            descent.run(run, &point)
+            let short_steps = if run.options.restarts && run.is_affine() { SHORT_STEPS } else { usize::MAX };
+            Descent { short_steps, ..descent }.run(run, &point)
         }
         Piece::Inside => Descent { inside: true, ..descent }.run(run, &point),
         Piece::Plain => plain.run(run, &point),

@@ -1,5 +1,7 @@
 //! What all the pieces of one solve share: the problem, the count of iterations and the best point.
 
+use std::cell::OnceCell;
+
 use super::Options;
 use crate::control::Control;
 use crate::linalg::{Solver, max_norm};
@@ -35,6 +37,7 @@ pub struct Run<'a> {
     pub solver: Solver,
     /// Where the Jacobian was last taken.
     linearised_at: Vec<f64>,
+    paired: OnceCell<bool>,
     iterations: usize,
     best: Option<(f64, Point)>,
     last_residual: f64,
@@ -50,6 +53,7 @@ impl<'a> Run<'a> {
             jacobian: Jacobian::new(problem),
             solver: Solver::new(options.linear),
             linearised_at: Vec::new(),
+            paired: OnceCell::new(),
             iterations: 0,
             best: None,
             last_residual: 0.0,
@@ -66,6 +70,20 @@ impl<'a> Run<'a> {
 
     pub fn is_affine(&self) -> bool {
         self.problem.is_affine()
+    }
+
+    /// Whether the equations of free variables seem to belong to them, as a constraint does to its multiplier. If
+    /// they were matched in any order, a shift of the diagonal means nothing.
+    pub fn is_paired(&self) -> bool {
+        *self.paired.get_or_init(|| {
+            let pattern = &self.jacobian.matrix.pattern;
+            let free = (0..self.variables()).filter(|&i| self.lower[i].is_infinite() && self.upper[i].is_infinite());
+            let mirrored =
+                |i: usize, j: usize| j >= self.variables() || pattern.row(j).binary_search(&(i as u32)).is_ok();
+            let (own, foreign): (Vec<usize>, Vec<usize>) =
+                free.partition(|&i| pattern.row(i).iter().any(|&j| mirrored(i, j as usize)));
+            10 * foreign.len() <= own.len()
+        })
     }
 
     pub fn iterations(&self) -> usize {

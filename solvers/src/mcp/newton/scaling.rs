@@ -1,11 +1,15 @@
 //! Units for the variables and the rows, so that an NCP function compares like with like.
 
 use super::run::{Point, Run};
+use crate::linalg::Matrix;
 
 /// Units are renewed once a row's has changed by this factor.
 const STALE: f64 = 30.0;
 /// The least unit of a variable under [`Scaling::Relative`], as a share of the mean size of the variables.
 const LEAST_UNIT: f64 = 1e-3;
+const BALANCING_PASSES: usize = 20;
+/// Slopes this far below the largest of their row are taken for rounding, and do not affect the balance.
+const NOISE: f64 = 1e-14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scaling {
@@ -15,6 +19,8 @@ pub enum Scaling {
     Rows,
     /// The same, after each variable is divided by its size.
     Relative,
+    /// The same, after the variables get units that even out the sizes of the slopes.
+    Balanced,
 }
 
 #[derive(Clone, Debug)]
@@ -35,6 +41,10 @@ impl Units {
             variable.iter_mut().zip(&point.x).for_each(|(unit, x)| *unit = x.abs().max(least));
         }
         run.linearise(point);
+        if scaling == Scaling::Balanced {
+            variable = balanced(&run.jacobian.matrix);
+            variable.truncate(n);
+        }
         let mut row = run.jacobian.row_sizes(&variable);
         for (size, f) in row.iter_mut().zip(&point.f) {
             // A row that is flat here says nothing about its units, and must not swamp the others.
@@ -52,4 +62,31 @@ impl Units {
     pub fn slope(&self, i: usize) -> f64 {
         self.row[i] / self.variable[i]
     }
+}
+
+/// Column units that, with row units, bring the logarithms of the entries near zero (Curtis and Reid, 1972), by
+/// alternating means. The mean has a prior of zero, which keeps loosely coupled columns near their own units.
+fn balanced(matrix: &Matrix) -> Vec<f64> {
+    const PRIOR: f64 = 0.3;
+    let mut logarithms = Matrix::default();
+    for i in 0..matrix.order() {
+        let least = NOISE * matrix.row(i).map(|(_, value)| value.abs()).fold(0.0, f64::max);
+        matrix
+            .row(i)
+            .filter(|(_, value)| value.abs() > least)
+            .for_each(|(j, value)| logarithms.push(j, value.abs().ln()));
+        logarithms.end_row();
+    }
+    let transpose = logarithms.transpose();
+    let offsets = |logarithms: &Matrix, others: &[f64]| -> Vec<f64> {
+        let count = |i: usize| logarithms.pattern.range(i).len() as f64 + PRIOR;
+        (0..others.len())
+            .map(|i| -logarithms.row(i).map(|(j, value)| value + others[j]).sum::<f64>() / count(i))
+            .collect()
+    };
+    let mut columns = vec![0.0; matrix.order()];
+    for _ in 0..BALANCING_PASSES {
+        columns = offsets(&transpose, &offsets(&logarithms, &columns));
+    }
+    columns.into_iter().map(f64::exp).collect()
 }

@@ -10,6 +10,8 @@ const SUFFICIENT: f64 = 1e-4;
 /// A direction that needs more halvings than this is not worth following.
 const MAX_HALVINGS: i32 = 12;
 const MAX_DOUBLINGS: usize = 8;
+/// How far the merit may rise in the first steps, where a good start is often a small residual far from a solution.
+const FIRST_RISE: f64 = 5.0;
 /// Steps without a new least merit after which the watchdog goes back.
 const PATIENCE: usize = 8;
 
@@ -73,7 +75,8 @@ pub struct Watchdog {
 
 impl Watchdog {
     pub fn new(point: &Point, merit: f64, memory: usize) -> Watchdog {
-        Watchdog { recent: VecDeque::from([merit]), memory, best: point.clone(), least: merit, since_best: 0 }
+        let allowed = if memory > 1 { FIRST_RISE * merit } else { merit };
+        Watchdog { recent: VecDeque::from([allowed]), memory, best: point.clone(), least: merit, since_best: 0 }
     }
 
     /// The merit that the next point must beat.

@@ -8,10 +8,10 @@ const SCATTERED_TRIES: usize = 60;
 /// The sizes of scattered points, in turn.
 const SIZES: [f64; 6] = [1.0, 0.1, 10.0, 1.0, 100.0, 0.01];
 
-/// `x`, at least `margin` inside the bounds where they leave room.
-pub fn push_inside(run: &Run, x: &[f64], margin: f64) -> Vec<f64> {
+/// `x`, with each variable at least its `margin` inside the bounds where they leave room.
+pub fn push_inside(run: &Run, x: &[f64], margin: impl Fn(usize) -> f64) -> Vec<f64> {
     let pushed = |(i, x): (usize, &f64)| {
-        let margin = margin.min(0.25 * (run.upper[i] - run.lower[i]));
+        let margin = margin(i).min(0.25 * (run.upper[i] - run.lower[i]));
         x.max(run.lower[i] + margin).min(run.upper[i] - margin)
     };
     x.iter().enumerate().map(pushed).collect()
@@ -22,7 +22,7 @@ pub fn defined(run: &mut Run, x: &[f64]) -> Flow<Option<Point>> {
     for attempt in 0..=MARGINS.len() + SCATTERED_TRIES {
         let candidate = match attempt.checked_sub(1) {
             None => x.to_vec(),
-            Some(k) if k < MARGINS.len() => push_inside(run, x, MARGINS[k]),
+            Some(k) if k < MARGINS.len() => push_inside(run, x, |_| MARGINS[k]),
             Some(k) => scattered(run, x, k - MARGINS.len()),
         };
         if let Some(point) = run.evaluate(candidate) {
@@ -35,7 +35,7 @@ pub fn defined(run: &mut Run, x: &[f64]) -> Flow<Option<Point>> {
 
 /// The point that owes nothing to the user's: 1 from a single bound, midway between two, and 1 if free.
 pub fn neutral(run: &Run) -> Vec<f64> {
-    push_inside(run, &(0..run.variables()).map(|i| run.project(i, 1.0)).collect::<Vec<_>>(), 1.0)
+    push_inside(run, &(0..run.variables()).map(|i| run.project(i, 1.0)).collect::<Vec<_>>(), |_| 1.0)
 }
 
 /// The `k`th of a sequence of points inside the bounds. Every third lies around `near`.
