@@ -86,6 +86,9 @@ fn degenerate_linear_programs_are_solved_however_they_are_scaled() {
     for columns in (2..40).chain([150, 300]) {
         assert_solved_soon(linear_program(columns, 0.0, &mut random));
         assert_solved_soon(linear_program(columns, 2.0, &mut random));
+        let mut large = linear_program(columns, 0.0, &mut random);
+        large.q.iter_mut().chain(&mut large.lower).chain(&mut large.upper).for_each(|value| *value *= 1e5);
+        assert_solved_soon(large);
     }
 }
 

@@ -53,6 +53,19 @@ impl Units {
         Units { variable, row }
     }
 
+    /// The same proportions, sized so that the distance from `point` to a solution is likely to be about 1.
+    pub fn fitted_to(mut self, point: &Point, least: f64) -> Units {
+        let median = |values: &[f64], units: &[f64]| {
+            let mut sizes: Vec<f64> =
+                values.iter().zip(units).map(|(v, unit)| (v / unit).abs()).filter(|s| s.is_normal()).collect();
+            sizes.sort_unstable_by(f64::total_cmp);
+            sizes.get(sizes.len() / 2).copied().unwrap_or(0.0)
+        };
+        let size = median(&point.f, &self.row).max(median(&point.x, &self.variable)).max(least);
+        self.variable.iter_mut().chain(&mut self.row).for_each(|unit| *unit *= size);
+        self
+    }
+
     pub fn differ_much(&self, other: &Units) -> bool {
         let far = |a: &[f64], b: &[f64]| a.iter().zip(b).any(|(a, b)| a.max(*b) > STALE * a.min(*b));
         far(&self.row, &other.row) || far(&self.variable, &other.variable)
