@@ -1,5 +1,25 @@
 //! Runs commands, evaluates problems for the solvers, verifies answers and maps them back. Internal to mdl.
 
+mod evaluate;
 pub mod format;
 pub mod report;
+mod session;
 pub mod settings;
+mod solve;
+mod verify;
+
+pub use session::STACK_BYTES;
+
+use report::{Listener, Refusal, Summary};
+use session::Purpose;
+use settings::Settings;
+
+/// Reads the files in order and runs their commands. If none of them is `solve`, solves once at the end.
+pub fn solve(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<(), Refusal> {
+    session::run(files, settings, listener, Purpose::Solve).map(drop)
+}
+
+/// Goes as far as the first solve, and returns the class and size of its problem. Solves and writes nothing.
+pub fn check(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<Summary, Refusal> {
+    session::run(files, settings, listener, Purpose::Check)
+}

@@ -24,6 +24,7 @@ lalrpop_util::lalrpop_mod!(
     "/syntax/grammar.rs"
 );
 
+mod walk;
 pub use reader::Reader;
 
 use crate::diagnostic::Diagnostic;

@@ -1,0 +1,380 @@
+//! The members of sets and parameters: computed when first asked for, checked, and kept.
+
+use super::builtin::scramble;
+use super::{Frame, sets::too_large};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::model::expr::{SetKind, Step};
+use crate::model::{EntityId, Model, Param, Restriction, Role, Selection, SetRole};
+use crate::source::Span;
+use crate::syntax::ast::Relation;
+use crate::values::{Atom, MAX_MEMBERS, Set, Tuple, Tuples};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+/// How many members may wait for one another before it counts as a cycle.
+const MAX_DEPTH: usize = 10_000;
+/// A parameter with more members than this keeps only those that were given.
+const MAX_DENSE: usize = 1 << 25;
+
+impl Model {
+    /// Runs `work` in a new frame in which the dummies of the entity's indexing are bound to `member`.
+    #[inline]
+    pub fn within<T>(
+        &self,
+        id: EntityId,
+        member: &[Atom],
+        frame: &mut Frame,
+        work: impl FnOnce(&mut Frame) -> Result<T>,
+    ) -> Result<T> {
+        let entity = &self[id];
+        if frame.depth > MAX_DEPTH {
+            let title = format!("`{}` depends on itself", self.member_name(id, member));
+            return Err(Diagnostic::error(title)
+                .at(entity.span)
+                .note(format!("or on a chain of over {MAX_DEPTH} later members")));
+        }
+        let outer = (frame.base, frame.position, frame.random);
+        frame.base = frame.stack.len();
+        frame.stack.resize(frame.base + entity.frame_size, Atom::MISSING);
+        frame.bind(&entity.indexing.slots, member);
+        // Random numbers depend on the member alone, and not on the order or the thread of evaluation.
+        let origin = self.seed ^ (id.0 as u64) << 32 ^ entity.state.draws << 48;
+        frame.random = member.iter().fold(origin, |state, atom| scramble(state) ^ atom.0);
+        frame.depth += 1;
+        let result = work(frame);
+        frame.depth -= 1;
+        frame.stack.truncate(frame.base);
+        (frame.base, frame.position, frame.random) = outer;
+        result.map_err(|error| self.in_member(error, id, member))
+    }
+
+    /// Says which member an error came up in, for the innermost few.
+    #[cold]
+    fn in_member(&self, error: Box<Diagnostic>, id: EntityId, member: &[Atom]) -> Box<Diagnostic> {
+        let name = format!("`{}`", self.member_name(id, member));
+        let is_news = !member.is_empty() && !self[id].name.is_empty() && !error.title.contains(&name);
+        if is_news && error.notes.len() < 3 { error.note(format!("in {name}")) } else { error }
+    }
+
+    /// The subscripts of all members of an entity.
+    #[inline]
+    pub fn domain(&self, id: EntityId, frame: &mut Frame) -> Result<&Arc<Set>> {
+        let entity = &self[id];
+        if let Some(domain) = entity.cache.domain.get() {
+            return Ok(domain);
+        }
+        let domain = self.within(id, &[], frame, |frame| self.members(&entity.indexing, frame))?;
+        if domain.len() > MAX_MEMBERS && !matches!(entity.role, Role::Param(_)) {
+            return Err(too_large(entity.indexing.span));
+        }
+        Ok(entity.cache.domain.get_or_init(|| domain))
+    }
+
+    /// The position of a member in its domain, or an error that says why there is none.
+    #[inline]
+    pub fn locate(&self, id: EntityId, member: &[Atom], span: Span, frame: &mut Frame) -> Result<usize> {
+        let position = self.domain(id, frame)?.position_near(member, frame.position);
+        position.ok_or_else(|| self.no_such_member(id, member, span, frame))
+    }
+
+    #[cold]
+    pub(crate) fn no_such_member(
+        &self,
+        id: EntityId,
+        member: &[Atom],
+        span: Span,
+        frame: &mut Frame,
+    ) -> Box<Diagnostic> {
+        let error = Diagnostic::error(format!("`{}` does not exist", self.member_name(id, member))).at(span);
+        match self.within(id, member, frame, |frame| self.failing_step(&self[id].indexing, member, frame)) {
+            Ok(Some((Step::Over { set, .. }, tuple))) => {
+                error.label(set.span, format!("{} is not in this set", self.strings.tuple(&tuple)))
+            }
+            Ok(Some((Step::Filter(condition), _))) => error.label(condition.span, "it fails this condition"),
+            _ => error,
+        }
+    }
+
+    /// Calls `visit` with each selected member and its position.
+    pub fn each_selected(
+        &self,
+        selection: &Selection,
+        frame: &mut Frame,
+        mut visit: impl FnMut(Tuple, usize, &mut Frame) -> Result<()>,
+    ) -> Result<()> {
+        let id = selection.target.entity;
+        if selection.target.subscripts.is_empty() {
+            let domain = self.domain(id, frame)?;
+            return self.each(&selection.indexing, frame, |frame| {
+                domain.iter().enumerate().try_for_each(|(position, member)| visit(member, position, frame))
+            });
+        }
+        self.each(&selection.indexing, frame, |frame| {
+            let member = self.tuple(&selection.target.subscripts, frame)?;
+            let position = self.locate(id, &member, selection.span, frame)?;
+            visit(member, position, frame)
+        })
+    }
+
+    pub fn selected(&self, selection: &Selection, frame: &mut Frame) -> Result<Vec<Tuple>> {
+        let mut members = Vec::new();
+        self.each_selected(selection, frame, |member, _, _| {
+            members.push(member);
+            Ok(())
+        })?;
+        Ok(members)
+    }
+
+    /// The members that `display` shows: for a parameter without a default, those that were given.
+    pub fn members_with_values(&self, id: EntityId, frame: &mut Frame) -> Result<Arc<Set>> {
+        let (entity, domain) = (&self[id], self.domain(id, frame)?);
+        if domain.len() > MAX_MEMBERS {
+            return Err(too_large(entity.indexing.span));
+        }
+        let state = &entity.state;
+        Ok(match &entity.role {
+            Role::Param(Param { value: None, .. }) if state.default.is_none() && !state.values.is_empty() => {
+                let given = domain.iter().filter(|member| state.values.get(member, usize::MAX).is_some());
+                Set::listed(Tuples::distinct(domain.arity(), given.flatten().collect()))
+            }
+            Role::Routes(_) => state.duals.domain().unwrap_or(&Set::listed(Tuples::new(entity.arity()))).clone(),
+            _ => domain.clone(),
+        })
+    }
+
+    /// The value of a member of a parameter or a defined variable.
+    #[inline]
+    pub fn member_value(&self, id: EntityId, member: &[Atom], span: Span, frame: &mut Frame) -> Result<Atom> {
+        let position = self.locate(id, member, span, frame)?;
+        let cells = match self[id].cache.values.get() {
+            Some(cells) => cells,
+            None => self.first_use(id, frame)?,
+        };
+        let cell = cells.get(position);
+        match cell.map(|cell| Atom(cell.load(Relaxed))) {
+            Some(known) if known != Atom::MISSING => Ok(known),
+            _ => self
+                .compute(id, member, span, frame)
+                .inspect(|value| cell.iter().for_each(|c| c.store(value.0, Relaxed))),
+        }
+    }
+
+    fn compute(&self, id: EntityId, member: &[Atom], span: Span, frame: &mut Frame) -> Result<Atom> {
+        let entity = &self[id];
+        let param = match &entity.role {
+            Role::Param(param) => param,
+            Role::Defined(expr) => {
+                return self.within(id, member, frame, |frame| self.number(expr, frame).map(Atom::number));
+            }
+            _ => return Ok(Atom::MISSING),
+        };
+        let value = match (entity.state.values.get(member, usize::MAX), entity.state.default, &param.value) {
+            (Some(&given), ..) | (_, Some(given), _) => given,
+            (.., Some(expr)) if param.symbolic => self.within(id, member, frame, |frame| self.value(expr, frame))?,
+            (.., Some(expr)) => Atom::number(self.within(id, member, frame, |frame| self.number(expr, frame))?),
+            _ => {
+                return Err(Diagnostic::error(format!("`{}` has no value", self.member_name(id, member)))
+                    .at(span)
+                    .label(entity.span, "declared here")
+                    .help("give it in the data, or declare a `default`"));
+            }
+        };
+        self.check_restrictions(id, param, member, value, frame)?;
+        Ok(value)
+    }
+
+    /// Lays out the cache and checks the given values.
+    #[cold]
+    fn first_use(&self, id: EntityId, frame: &mut Frame) -> Result<&[AtomicU64]> {
+        let (entity, domain) = (&self[id], self.domain(id, frame)?);
+        let size = if domain.len() > MAX_DENSE { 0 } else { domain.len() };
+        let cells: Box<[AtomicU64]> = (0..size).map(|_| AtomicU64::new(Atom::MISSING.0)).collect();
+        let names_itself = entity.uses.contains(&id);
+        let check_given = |frame: &mut Frame| match &entity.role {
+            Role::Param(param) => (entity.state.values.singles())
+                .try_for_each(|(member, &value)| self.check_restrictions(id, param, member, value, frame)),
+            _ => Ok(()),
+        };
+        for (member, value) in entity.state.values.singles() {
+            match domain.position(member) {
+                Some(position) => cells.get(position).iter().for_each(|cell| cell.store(value.0, Relaxed)),
+                // What `let` gave stays behind when a set shrinks; in data it is a mistake.
+                None if entity.state.replaceable => {}
+                None => return Err(self.no_such_member(id, member, entity.state.given_at, frame)),
+            }
+        }
+        if !names_itself {
+            check_given(frame)?;
+        }
+        let cells = entity.cache.values.get_or_init(|| cells);
+        if names_itself {
+            check_given(frame)?;
+            self.warm_up(id, size, frame, |member, frame| self.member_value(id, member, entity.span, frame).is_ok())?;
+        }
+        Ok(cells)
+    }
+
+    /// Computes the members of a recursive definition in order, so that none waits on a long chain of others.
+    /// It stops at the first that fails: that one is reported if it is ever used.
+    fn warm_up(
+        &self,
+        id: EntityId,
+        size: usize,
+        frame: &mut Frame,
+        mut compute: impl FnMut(&[Atom], &mut Frame) -> bool,
+    ) -> Result<()> {
+        self.domain(id, frame)?.iter().take(size).all(|member| compute(&member, frame));
+        Ok(())
+    }
+
+    pub(crate) fn check_restrictions(
+        &self,
+        id: EntityId,
+        param: &Param,
+        member: &[Atom],
+        value: Atom,
+        frame: &mut Frame,
+    ) -> Result<()> {
+        if param.restrictions.is_empty() || self.domain(id, frame)?.position(member).is_none() {
+            return Ok(());
+        }
+        self.within(id, member, frame, |frame| {
+            for (restriction, span) in &param.restrictions {
+                let number = value.as_number().unwrap_or(f64::NAN);
+                let rule = match restriction {
+                    Restriction::Integer if number.fract() != 0.0 && !number.is_infinite() => "an integer".into(),
+                    Restriction::Binary if number != 0.0 && number != 1.0 => "0 or 1".into(),
+                    Restriction::In(set) if !self.contains(set, &[value], frame)? => "in this set".into(),
+                    Restriction::Bound(relation, bound) => match self.value(bound, frame)? {
+                        bound if self.related(value, *relation, bound) => continue,
+                        bound => format!("{} {}", relation_text(*relation), self.strings.literal(bound)),
+                    },
+                    _ => continue,
+                };
+                let (name, value) = (self.member_name(id, member), self.strings.literal(value));
+                return Err(Diagnostic::error(format!("`{name}` is {value}, but must be {rule}"))
+                    .at(*span)
+                    .label(self[id].state.given_at, "given here"));
+            }
+            Ok(())
+        })
+    }
+
+    /// The value of a set, or of one member of an indexed set.
+    #[inline]
+    pub fn member_set(&self, id: EntityId, member: &[Atom], span: Span, frame: &mut Frame) -> Result<&Arc<Set>> {
+        let (entity, position) = (&self[id], self.locate(id, member, span, frame)?);
+        let known = entity.cache.sets.get().and_then(|cells| cells[position].get());
+        known.map_or_else(|| self.compute_set(id, member, position, span, frame), Ok)
+    }
+
+    #[cold]
+    fn compute_set(
+        &self,
+        id: EntityId,
+        member: &[Atom],
+        position: usize,
+        span: Span,
+        frame: &mut Frame,
+    ) -> Result<&Arc<Set>> {
+        let (entity, size) = (&self[id], self.domain(id, frame)?.len());
+        let is_first_use = entity.cache.sets.get().is_none();
+        let cells = entity.cache.sets.get_or_init(|| (0..size).map(|_| OnceLock::new()).collect());
+        if is_first_use && entity.uses.contains(&id) {
+            self.warm_up(id, size, frame, |member, frame| self.member_set(id, member, span, frame).is_ok())?;
+        }
+        let (name, given) = (|| self.member_name(id, member), entity.state.sets.get(member, usize::MAX));
+        let no_data = || {
+            Diagnostic::error(format!("the set `{}` has no data", name()))
+                .at(span)
+                .label(entity.span, "declared here")
+                .help("give its members in the data, or declare a `default`")
+        };
+        let Role::Set(role) = &entity.role else { return Err(no_data()) };
+        let set = self.within(id, member, frame, |frame| {
+            let set = match (given, &role.value) {
+                (Some(given), _) => given.clone(),
+                (_, Some(value)) => self.set_of_any_size(value, frame)?.into_owned(),
+                _ => return Err(no_data()),
+            };
+            for whole in role.within.iter().chain(&role.ordered_by) {
+                if let Some(stray) = self.first_outside(&set, whole, frame)? {
+                    let title = format!("`{}` has the member {}, which it may not", name(), self.strings.tuple(&stray));
+                    return Err(Diagnostic::error(title)
+                        .label(whole.span, "it is not in this set")
+                        .label(entity.state.given_at, "given here"));
+                }
+            }
+            self.put_in_order(set, role, frame)
+        })?;
+        Ok(cells[position].get_or_init(|| set))
+    }
+
+    fn put_in_order(&self, set: Arc<Set>, role: &SetRole, frame: &mut Frame) -> Result<Arc<Set>> {
+        let Some(by) = &role.ordered_by else { return Ok(set) };
+        let mut members: Vec<Atom> = set.iter().flatten().collect();
+        if matches!(by.kind, SetKind::Numbers { .. }) {
+            members.sort_by(|&a, &b| self.strings.compare(a, b));
+        } else {
+            let by = self.set(by, frame)?;
+            members.sort_by_key(|&member| by.position(&[member]));
+        }
+        if role.reversed {
+            members.reverse();
+        }
+        Ok(Set::listed(Tuples::distinct(1, members)))
+    }
+
+    /// Checks all data against the declarations, and runs the `check` statements.
+    pub fn check_data(&self) -> Result<()> {
+        let frame = &mut Frame::default();
+        for (id, entity) in self.entities() {
+            let (state, span) = (&entity.state, entity.state.given_at);
+            match &entity.role {
+                Role::Awaited { .. } => {
+                    return Err(Diagnostic::error(format!("`{}` is not declared", entity.name)).at(entity.span));
+                }
+                Role::Param(_) if !state.values.is_empty() && entity.cache.values.get().is_none() => {
+                    self.first_use(id, frame)?;
+                }
+                Role::Var(_) if !state.replaceable => {
+                    state
+                        .values
+                        .singles()
+                        .try_for_each(|(member, _)| self.locate(id, member, span, frame).map(drop))?;
+                }
+                Role::Set(_) if !state.replaceable => {
+                    state
+                        .sets
+                        .singles()
+                        .try_for_each(|(member, _)| self.member_set(id, member, span, frame).map(drop))?;
+                }
+                Role::Check(condition) => {
+                    for member in self.domain(id, frame)?.iter() {
+                        if !self.within(id, &member, frame, |frame| self.holds(condition, frame))? {
+                            let which = if member.is_empty() {
+                                String::new()
+                            } else {
+                                format!(" for {}", self.strings.tuple(&member))
+                            };
+                            return Err(Diagnostic::error(format!("this check fails{which}")).at(condition.span));
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+fn relation_text(relation: Relation) -> &'static str {
+    match relation {
+        Relation::Less => "<",
+        Relation::LessEqual => "<=",
+        Relation::Equal => "=",
+        Relation::NotEqual => "!=",
+        Relation::GreaterEqual => ">=",
+        Relation::Greater => ">",
+    }
+}

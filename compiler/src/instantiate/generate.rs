@@ -1,0 +1,129 @@
+//! Generates the members of a declaration in parallel chunks, and joins the chunks in order.
+
+use super::CHUNK;
+use super::row::{Builder, Chunk, Memo};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::eval::Frame;
+use crate::ir::{Group, Operand, Problem, RowDraft};
+use crate::model::{EntityId, Model, Role};
+use crate::values::Atom;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Chunks that are generated before they are joined. Those of one wave cannot share their repeated sums.
+const WAVE: usize = 16;
+/// The most entries of any array of the problem, which are counted in 32 bits.
+const MAX_ENTRIES: usize = 1 << 30;
+
+pub(super) struct Generator<'m> {
+    pub model: &'m Model,
+    pub problem: Problem,
+    /// By entity: its first variable, or its place among the defined variables.
+    pub places: Vec<usize>,
+    /// The repeated sums of the declaration at hand.
+    pub memo: Memo,
+}
+
+impl<'m> Generator<'m> {
+    pub fn new(model: &'m Model) -> Self {
+        Generator { model, problem: Problem::default(), places: vec![0; model.entity_count()], memo: Memo::default() }
+    }
+
+    /// Adds a group of rows. `emit` must add `width` of them for each member.
+    pub fn rows(
+        &mut self,
+        id: EntityId,
+        width: usize,
+        emit: impl Fn(&mut Builder, &[Atom], &mut Frame) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let domain = self.model.domain(id, &mut Frame::default())?.clone();
+        self.problem.row_groups.push(Group { entity: id, domain, first: self.problem.system.rows.len(), width });
+        self.generate(id, emit)
+    }
+
+    pub fn generate(
+        &mut self,
+        id: EntityId,
+        emit: impl Fn(&mut Builder, &[Atom], &mut Frame) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let model = self.model;
+        let (entity, domain) = (&model[id], model.domain(id, &mut Frame::default())?);
+        let run = |generator: &Generator, positions: Range<usize>| {
+            let (mut builder, frame) = (Builder::new(generator, id), &mut Frame::default());
+            for position in positions {
+                let member = domain.member(position);
+                model.within(id, &member, frame, |frame| {
+                    frame.position = position;
+                    emit(&mut builder, &member, frame)
+                })?;
+            }
+            Ok(builder.chunk)
+        };
+        // The first member goes alone: it fills the caches and finds the sums that all members repeat.
+        let is_recursive = matches!(entity.role, Role::Defined(_)) && entity.uses.contains(&id);
+        let (mut done, mut size) = (0, 1);
+        while done < domain.len() {
+            let chunks = if done == 0 || is_recursive { 1 } else { WAVE };
+            let end = domain.len().min(done + chunks * size);
+            let ranges: Vec<_> = (done..end).step_by(size).map(|start| start..end.min(start + size)).collect();
+            let wave: Vec<Result<Chunk>> = match ranges.as_slice() {
+                [only] => vec![run(self, only.clone())],
+                _ => ranges.into_par_iter().map(|range| run(self, range)).collect(),
+            };
+            let shared = self.problem.system.intermediates.len();
+            for chunk in wave {
+                let chunk = chunk?;
+                if done == 0 && !is_recursive {
+                    size = (CHUNK * 4 / chunk.system.rows.size().max(4)).max(1);
+                }
+                self.join(chunk, shared);
+            }
+            let system = &self.problem.system;
+            if system.rows.size().max(system.intermediates.size()) > MAX_ENTRIES {
+                return Err(Diagnostic::error(format!("the model has more than {MAX_ENTRIES} entries")).at(entity.span));
+            }
+            done = end;
+        }
+        self.memo.clear();
+        Ok(())
+    }
+
+    /// The chunk numbered its own intermediates from `shared` on.
+    fn join(&mut self, mut chunk: Chunk, shared: usize) {
+        let system = &mut self.problem.system;
+        let shapes: Vec<_> = chunk.system.shapes.all().iter().map(|shape| system.shapes.intern(&shape.nodes)).collect();
+        chunk.system.rows.rename_shapes(&shapes);
+        chunk.system.intermediates.rename_shapes(&shapes);
+
+        let mut keys = vec![None; chunk.system.intermediates.len()];
+        for (key, operand) in chunk.memo {
+            keys[operand.as_intermediate().unwrap_or(shared) - shared] = Some(key);
+        }
+        let (mut renamed, draft) = (Vec::<Operand>::with_capacity(keys.len()), &mut RowDraft::default());
+        let rename = |renamed: &[Operand], operand: Operand| {
+            operand.as_intermediate().and_then(|index| index.checked_sub(shared)).map_or(operand, |own| renamed[own])
+        };
+        for (own, key) in keys.into_iter().enumerate() {
+            let operand = key.as_ref().and_then(|key| self.memo.get(key).copied()).unwrap_or_else(|| {
+                chunk.system.intermediates.copy_renamed(own, draft, |operand| rename(&renamed, operand));
+                Operand::intermediate(system.intermediates.push(draft))
+            });
+            self.memo.extend(key.map(|key| (key, operand)));
+            renamed.push(operand);
+        }
+        if renamed.is_empty() {
+            system.rows.append(&chunk.system.rows);
+        } else {
+            for row in 0..chunk.system.rows.len() {
+                chunk.system.rows.copy_renamed(row, draft, |operand| rename(&renamed, operand));
+                system.rows.push(draft);
+            }
+        }
+        if let Some(defined) = self.problem.defined.last_mut() {
+            defined.members.extend(chunk.defined.iter().map(|&operand| rename(&renamed, operand)));
+        }
+        self.problem.row_kinds.append(&mut chunk.kinds);
+        self.problem.row_lower.append(&mut chunk.lower);
+        self.problem.row_upper.append(&mut chunk.upper);
+    }
+}

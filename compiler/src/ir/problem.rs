@@ -1,0 +1,186 @@
+//! A problem as the user wrote it, member by member. No row or variable keeps a name: its group knows it.
+
+use super::{Operand, System};
+use crate::model::{EntityId, Model};
+use crate::source::Span;
+use crate::syntax::ast::Sense;
+use crate::values::Set;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The members of one declaration, which take consecutive variables or rows.
+#[derive(Clone)]
+pub struct Group {
+    pub entity: EntityId,
+    pub domain: Arc<Set>,
+    pub first: usize,
+    /// Variables or rows per member: 2 for `complements`, otherwise 1.
+    pub width: usize,
+}
+
+impl Group {
+    pub fn range(&self) -> Range<usize> {
+        self.first..self.first + self.width * self.domain.len()
+    }
+
+    /// The group, among ascending ones, that holds a variable or row.
+    pub fn holding(groups: &[Group], index: usize) -> Option<&Group> {
+        let group = groups.get(groups.partition_point(|group| group.range().end <= index))?;
+        group.range().contains(&index).then_some(group)
+    }
+
+    /// The name of the member that a variable or row belongs to.
+    pub fn member_name(&self, model: &Model, index: usize) -> String {
+        model.member_name(self.entity, &self.domain.member((index - self.first) / self.width))
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Variables {
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub start: Vec<f64>,
+    /// Held at its start by `fix`.
+    pub fixed: Vec<bool>,
+}
+
+impl Variables {
+    pub fn len(&self) -> usize {
+        self.start.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.start.is_empty()
+    }
+
+    pub fn push(&mut self, lower: f64, upper: f64, start: f64) -> usize {
+        self.lower.push(lower);
+        self.upper.push(upper);
+        self.start.push(start);
+        self.fixed.push(false);
+        self.len() - 1
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RowKind {
+    /// It must lie within its bounds.
+    Constraint,
+    /// The first side of `complements`; the next row is the second.
+    Pair,
+    /// The second side of `complements`.
+    Partner,
+    /// An objective, or a component of an operator.
+    Function,
+    Dropped,
+}
+
+/// A defined variable.
+#[derive(Clone)]
+pub struct Defined {
+    pub entity: EntityId,
+    pub domain: Arc<Set>,
+    pub members: Vec<Operand>,
+}
+
+#[derive(Clone, Default)]
+pub struct Problem {
+    pub variables: Variables,
+    pub system: System,
+    pub row_kinds: Vec<RowKind>,
+    pub row_lower: Vec<f64>,
+    pub row_upper: Vec<f64>,
+    /// The top-level objective that counts.
+    pub objective: Option<(usize, Sense)>,
+    /// Variables first, and then the multipliers of the blocks' constraints.
+    pub variable_groups: Vec<Group>,
+    pub row_groups: Vec<Group>,
+    pub defined: Vec<Defined>,
+}
+
+/// `lower ≤ row ≤ upper  ⊥  sign · (partner − offset)`, the one form that every `complements` comes to:
+/// the right side is ≥ 0 at the lower bound, ≤ 0 at the upper, and 0 between.
+#[derive(Clone, Copy, Debug)]
+pub struct Pair {
+    pub row: usize,
+    pub lower: f64,
+    pub upper: f64,
+    pub partner: usize,
+    pub sign: f64,
+    pub offset: f64,
+}
+
+impl Pair {
+    /// From the rows and bounds of the two sides as they were written.
+    pub fn new(first: (usize, f64, f64), second: (usize, f64, f64)) -> Pair {
+        let bounds = |side: (usize, f64, f64)| u8::from(side.1.is_finite()) + u8::from(side.2.is_finite());
+        let ((row, lower, upper), (partner, low, high)) =
+            if bounds(second) > bounds(first) { (second, first) } else { (first, second) };
+        let turn = if lower.is_finite() { 1.0 } else { -1.0 };
+        let (sign, offset) = match (low.is_finite(), high.is_finite()) {
+            (true, _) => (turn, low),
+            (_, true) => (-turn, high),
+            _ => (1.0, 0.0),
+        };
+        Pair { row, lower, upper, partner, sign, offset }
+    }
+
+    /// The same condition seen from the other side, if the row has just one bound.
+    pub fn reversed(self) -> Option<Pair> {
+        let (turn, offset) = match (self.lower.is_finite(), self.upper.is_finite()) {
+            (true, false) => (1.0, self.lower),
+            (false, true) => (-1.0, self.upper),
+            _ => return None,
+        };
+        let (lower, upper) =
+            if turn * self.sign > 0.0 { (self.offset, f64::INFINITY) } else { (f64::NEG_INFINITY, self.offset) };
+        Some(Pair { row: self.partner, lower, upper, partner: self.row, sign: self.sign, offset })
+    }
+
+    /// `median(a − upper, F, a − lower)`, given the values of the two rows. NaN if either is not finite.
+    pub fn residual(&self, row: f64, partner: f64) -> f64 {
+        if self.lower == self.upper {
+            return row - self.lower;
+        }
+        if !row.is_finite() || !partner.is_finite() {
+            return f64::NAN;
+        }
+        (self.sign * (partner - self.offset)).min(row - self.lower).max(row - self.upper)
+    }
+}
+
+impl Problem {
+    pub fn rows_of_kind(&self, kind: RowKind) -> impl Iterator<Item = usize> + Clone {
+        self.row_kinds.iter().enumerate().filter(move |(_, own)| **own == kind).map(|(row, _)| row)
+    }
+
+    /// The condition that starts at a row of kind `Pair`.
+    pub fn pair(&self, row: usize) -> Pair {
+        let side = |row: usize| (row, self.row_lower[row], self.row_upper[row]);
+        Pair::new(side(row), side(row + 1))
+    }
+
+    /// `(variable, coefficient)` if the row is a multiple of one variable plus a constant.
+    pub fn lone_variable(&self, row: usize) -> Option<(usize, f64)> {
+        let rows = &self.system.rows;
+        let mut linear = rows.linear(row);
+        if linear.len() != 1 || rows.terms(row).len() != 0 {
+            return None;
+        }
+        linear.next().and_then(|(operand, coefficient)| Some((operand.as_variable()?, coefficient)))
+    }
+
+    /// A variable's name, and the place of its declaration.
+    pub fn variable_name(&self, model: &Model, variable: usize) -> (String, Span) {
+        Group::holding(&self.variable_groups, variable).map_or_else(Default::default, |group| {
+            let (name, entity) = (group.member_name(model, variable), &model[group.entity]);
+            (if entity.has_multiplier() { name + ".dual" } else { name }, entity.span)
+        })
+    }
+
+    /// A row's name, and the place of its declaration.
+    pub fn row_name(&self, model: &Model, row: usize) -> (String, Span) {
+        Group::holding(&self.row_groups, row)
+            .map_or_else(Default::default, |group| (group.member_name(model, row), model[group.entity].span))
+    }
+}

@@ -1,0 +1,69 @@
+//! Maximum matching of conditions to the variables in them.
+
+const NONE: u32 = u32::MAX;
+
+/// A bipartite graph with a matching that only grows.
+pub struct Matching {
+    starts: Vec<usize>,
+    neighbours: Vec<u32>,
+    column_of: Vec<u32>,
+    row_of: Vec<u32>,
+    /// The search that last visited each column. A failed search leaves its marks: nothing behind them is free.
+    visited: Vec<u32>,
+    search: u32,
+}
+
+impl Matching {
+    pub fn new(columns: usize) -> Matching {
+        let (row_of, visited) = (vec![NONE; columns], vec![0; columns]);
+        Matching { starts: vec![0], neighbours: Vec::new(), column_of: Vec::new(), row_of, visited, search: 1 }
+    }
+
+    /// Adds an unmatched row and returns its number.
+    pub fn add_row(&mut self, columns: impl Iterator<Item = usize>) -> usize {
+        self.neighbours.extend(columns.map(|column| column as u32));
+        self.starts.push(self.neighbours.len());
+        self.column_of.push(NONE);
+        self.column_of.len() - 1
+    }
+
+    pub fn set(&mut self, row: usize, column: usize) {
+        (self.column_of[row], self.row_of[column]) = (column as u32, row as u32);
+    }
+
+    pub fn row_of(&self, column: usize) -> Option<usize> {
+        (self.row_of[column] != NONE).then_some(self.row_of[column] as usize)
+    }
+
+    fn free_neighbour(&self, row: usize) -> Option<u32> {
+        let neighbours = &self.neighbours[self.starts[row]..self.starts[row + 1]];
+        neighbours.iter().copied().find(|&column| self.row_of[column as usize] == NONE)
+    }
+
+    /// Matches an unmatched row along an augmenting path, if there is one.
+    pub fn augment(&mut self, row: usize) -> bool {
+        let mut path = vec![(row, self.starts[row])];
+        let mut found = self.free_neighbour(row);
+        while found.is_none() {
+            let Some((at, next)) = path.last_mut() else { return false };
+            if *next == self.starts[*at + 1] {
+                path.pop();
+                continue;
+            }
+            let column = self.neighbours[*next] as usize;
+            *next += 1;
+            if std::mem::replace(&mut self.visited[column], self.search) != self.search {
+                let holder = self.row_of[column] as usize;
+                path.push((holder, self.starts[holder]));
+                found = self.free_neighbour(holder);
+            }
+        }
+        for &(at, _) in path.iter().rev() {
+            let released = self.column_of[at];
+            self.set(at, found.unwrap_or(NONE) as usize);
+            found = Some(released);
+        }
+        self.search += 1;
+        true
+    }
+}

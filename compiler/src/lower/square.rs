@@ -1,0 +1,256 @@
+//! Brings a square model, with every form of `complements`, to a mixed complementarity problem.
+
+use super::matching::Matching;
+use super::presolve::{Bounds, Conflict, divided};
+use crate::ir::{Operand, Pair, Problem, RowDraft, RowKind, System};
+
+const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+/// `sign · (row − offset − slack)`: one row of F.
+#[derive(Clone, Copy, Debug)]
+pub struct Condition {
+    pub row: u32,
+    pub slack: Option<u32>,
+    pub sign: f64,
+    pub offset: f64,
+}
+
+/// A variable of the MCP that has its condition, and the bounds that take part in it.
+#[derive(Clone, Copy, Debug)]
+pub struct Paired {
+    pub variable: usize,
+    pub lower: f64,
+    pub upper: f64,
+    pub condition: Condition,
+}
+
+/// A presolved square model. Slack variables are numbered after the model's own.
+pub struct Square {
+    /// The bounds that must hold, whether they take part in a condition or not.
+    pub bounds: Bounds,
+    pub paired: Vec<Paired>,
+    /// Variables and equations without a named partner. There may be more equations, if variables are fixed.
+    pub unpaired: Vec<usize>,
+    pub equations: Vec<Condition>,
+    /// For each slack variable, the row that it stands for.
+    pub slacks: Vec<usize>,
+}
+
+/// Why a model is no MCP.
+pub enum Unsquare {
+    Infeasible(Conflict),
+    /// Inequalities that complement nothing.
+    Inequalities(Vec<usize>),
+    /// Variables that no condition determines.
+    Variables(Vec<usize>),
+    /// Conditions that determine no variable.
+    Conditions(Vec<usize>),
+}
+
+impl Condition {
+    fn equation(row: usize, offset: f64) -> Condition {
+        Condition { row: row as u32, slack: None, sign: 1.0, offset }
+    }
+
+    fn of(pair: &Pair, turn: f64) -> Condition {
+        Condition { row: pair.partner as u32, slack: None, sign: turn * pair.sign, offset: pair.offset }
+    }
+}
+
+impl Square {
+    pub fn new(problem: &Problem) -> Result<Square, Unsquare> {
+        let mut bounds = Bounds::declared(problem).map_err(Unsquare::Infeasible)?;
+        let (mut plain, mut pairs) = (Vec::new(), Vec::new());
+        for (row, kind) in problem.row_kinds.iter().enumerate() {
+            match (kind, (problem.row_lower[row], problem.row_upper[row])) {
+                (RowKind::Constraint, FREE) => {}
+                (RowKind::Constraint, (lower, upper)) => plain.push((row, lower, upper)),
+                (RowKind::Pair, _) => match problem.pair(row) {
+                    // Equal bounds leave the other side free; crossed ones are for presolve to find.
+                    pair if pair.lower >= pair.upper => plain.push((pair.row, pair.lower, pair.upper)),
+                    _ => pairs.push(row),
+                },
+                _ => {}
+            }
+        }
+
+        bounds.absorb(problem, &mut plain).map_err(Unsquare::Infeasible)?;
+        let fixed = (0..problem.variables.len()).filter(|&variable| bounds.is_fixed(variable)).count();
+        let varies = problem.system.spread((0..problem.variables.len()).map(|v| !bounds.is_fixed(v)).collect());
+        let count = problem.variables.len();
+        let row_varies = |row: usize| problem.system.rows.operands(row).any(|operand| varies[operand.place(count)]);
+        plain.retain(|&(row, ..)| row_varies(row));
+        let inequalities: Vec<_> = plain.iter().filter(|entry| entry.1 != entry.2).map(|entry| entry.0).collect();
+        if !inequalities.is_empty() {
+            return Err(Unsquare::Inequalities(inequalities));
+        }
+        let equations = plain.iter().map(|&(row, value, _)| Condition::equation(row, value)).collect();
+        let mut square = Square { bounds, paired: Vec::new(), unpaired: Vec::new(), equations, slacks: Vec::new() };
+        let spare = square.pair_up(problem, pairs, row_varies);
+        square.balance(problem, spare, fixed)?;
+        Ok(square)
+    }
+
+    /// Gives each pair a variable: one that stands alone on a side, or else a slack. Returns the pairs of fixed
+    /// variables, which are left out.
+    fn pair_up(&mut self, problem: &Problem, pairs: Vec<usize>, row_varies: impl Fn(usize) -> bool) -> Vec<Pair> {
+        let count = problem.variables.len();
+        let (mut taken, mut spare, mut waiting) = (vec![false; count], Vec::new(), Vec::new());
+        let views = |row: usize| [Some(problem.pair(row)), problem.pair(row).reversed()].into_iter().flatten();
+        let alone = |pair: &Pair| problem.lone_variable(pair.row);
+        self.paired.reserve(pairs.len());
+        for row in pairs {
+            if let Some(pair) = views(row).find(|pair| alone(pair).is_some_and(|(v, _)| self.bounds.is_fixed(v))) {
+                spare.extend(row_varies(pair.partner).then_some(pair));
+                continue;
+            }
+            // A pair with a variable on each side can wait to see which of them is still free.
+            let mut candidates = views(row).filter(|pair| alone(pair).is_some());
+            match (candidates.next(), candidates.next()) {
+                (Some(only), None) if self.claim(problem, &only, &mut taken) => {}
+                _ => waiting.push(row),
+            }
+        }
+        for row in waiting {
+            let pair = problem.pair(row);
+            if views(row).any(|pair| self.claim(problem, &pair, &mut taken))
+                || !(row_varies(row) || row_varies(row + 1))
+            {
+                continue;
+            }
+            if (pair.lower, pair.upper) == FREE {
+                self.equations.push(Condition::of(&pair, 1.0));
+                continue;
+            }
+            let slack = count + self.slacks.len();
+            self.slacks.push(pair.row);
+            self.paired.push(Paired {
+                variable: slack,
+                lower: pair.lower,
+                upper: pair.upper,
+                condition: Condition::of(&pair, 1.0),
+            });
+            self.equations.push(Condition { slack: Some(slack as u32), ..Condition::equation(pair.row, 0.0) });
+        }
+        let rows =
+            self.conditions().map(|condition| condition.row as usize).chain(spare.iter().map(|pair| pair.partner));
+        let used = problem.system.reached_from(count, rows);
+        self.unpaired = (0..count).filter(|&v| used[v] && !taken[v] && !self.bounds.is_fixed(v)).collect();
+        spare
+    }
+
+    fn claim(&mut self, problem: &Problem, pair: &Pair, taken: &mut [bool]) -> bool {
+        let Some((variable, coefficient)) = problem.lone_variable(pair.row).filter(|entry| !taken[entry.0]) else {
+            return false;
+        };
+        let constant = problem.system.rows.constant(pair.row);
+        let (lower, upper) = divided(pair.lower - constant, pair.upper - constant, coefficient);
+        taken[variable] = true;
+        self.paired.push(Paired { variable, lower, upper, condition: Condition::of(pair, coefficient.signum()) });
+        true
+    }
+
+    /// Those of the paired variables, and then the equations.
+    pub fn conditions(&self) -> impl Iterator<Item = &Condition> + Clone {
+        self.paired.iter().map(|paired| &paired.condition).chain(&self.equations)
+    }
+
+    /// Makes sure that there are as many equations as unpaired variables, or up to `surplus` more. Where they are
+    /// too few, the condition of a fixed variable that lies strictly inside its bounds is an equation too.
+    fn balance(&mut self, problem: &Problem, spare: Vec<Pair>, surplus: usize) -> Result<(), Unsquare> {
+        if (self.unpaired.len()..=self.unpaired.len() + surplus).contains(&self.equations.len()) {
+            return Ok(());
+        }
+        let (mut matching, unmatched) = self.structure(problem);
+        if self.equations.len() > self.unpaired.len() {
+            return Err(Unsquare::Conditions(unmatched));
+        }
+        let count = problem.variables.len();
+        for pair in spare {
+            let Some((variable, coefficient)) = problem.lone_variable(pair.row) else { continue };
+            let value = coefficient * self.bounds.lower[variable] + problem.system.rows.constant(pair.row);
+            if pair.lower < value && value < pair.upper && self.equations.len() < self.unpaired.len() {
+                let row = matching.add_row(self.columns(problem, problem.system.rows.operands(pair.partner)));
+                if matching.augment(row) {
+                    self.equations.push(Condition::of(&pair, 1.0));
+                }
+            }
+        }
+        if self.equations.len() == self.unpaired.len() {
+            return Ok(());
+        }
+        let left =
+            self.unpaired.iter().copied().filter(|&variable| variable < count && matching.row_of(variable).is_none());
+        Err(Unsquare::Variables(left.collect()))
+    }
+
+    /// Columns are the variables, the intermediates, and the slacks.
+    fn columns<'a>(
+        &'a self,
+        problem: &'a Problem,
+        operands: impl Iterator<Item = Operand> + 'a,
+    ) -> impl Iterator<Item = usize> + 'a {
+        let is_free = |operand: &Operand| operand.as_variable().is_none_or(|variable| !self.bounds.is_fixed(variable));
+        operands.filter(is_free).map(|operand| operand.place(problem.variables.len()))
+    }
+
+    /// A maximum matching that starts from the pairs, and the rows of the equations that it leaves over.
+    fn structure(&self, problem: &Problem) -> (Matching, Vec<usize>) {
+        let (System { intermediates, rows, .. }, count) = (&problem.system, problem.variables.len());
+        let column = |variable: usize| if variable < count { variable } else { variable + intermediates.len() };
+        let mut matching = Matching::new(column(count) + self.slacks.len());
+        for index in 0..intermediates.len() {
+            let row = matching.add_row(self.columns(problem, intermediates.operands(index)).chain([count + index]));
+            matching.set(row, count + index);
+        }
+        let entries = |condition: &Condition| {
+            let slack = condition.slack.map(|slack| column(slack as usize));
+            self.columns(problem, rows.operands(condition.row as usize)).chain(slack)
+        };
+        for paired in &self.paired {
+            let row = matching.add_row(entries(&paired.condition).chain([column(paired.variable)]));
+            matching.set(row, column(paired.variable));
+        }
+        let mut unmatched = Vec::new();
+        for equation in &self.equations {
+            let row = matching.add_row(entries(equation));
+            unmatched.extend((!matching.augment(row)).then_some(equation.row as usize));
+        }
+        (matching, unmatched)
+    }
+
+    /// Gives each unpaired variable one of `equations`: if possible one that it stands in, turned so that it rises
+    /// with the variable. Its bounds are left to the caller.
+    pub fn assign(&self, problem: &Problem, equations: &[Condition]) -> Vec<Paired> {
+        let rows = &problem.system.rows;
+        let mut place = vec![usize::MAX; if equations.is_empty() { 0 } else { problem.variables.len() }];
+        self.unpaired.iter().enumerate().for_each(|(k, &variable)| place[variable] = k);
+        let mut matching = Matching::new(self.unpaired.len());
+        let mut left_over = Vec::new();
+        for equation in equations {
+            let places = rows.operands(equation.row as usize).filter_map(Operand::as_variable).map(|v| place[v]);
+            let row = matching.add_row(places.filter(|&k| k != usize::MAX));
+            left_over.extend((!matching.augment(row)).then_some(row));
+        }
+        let mut left_over = left_over.into_iter();
+        let pair = |(k, &variable): (usize, &usize)| {
+            let mut condition = equations[matching.row_of(k).or_else(|| left_over.next())?];
+            let own = rows.linear(condition.row as usize).find(|entry| entry.0 == Operand::variable(variable));
+            condition.sign = own.map_or(condition.sign, |(_, coefficient)| coefficient.signum());
+            Some(Paired { variable, lower: FREE.0, upper: FREE.1, condition })
+        };
+        self.unpaired.iter().enumerate().filter_map(pair).collect()
+    }
+}
+
+/// The conditions as the rows of a system over the problem's variables and the slacks.
+pub fn system_of<'a>(problem: &Problem, conditions: impl Iterator<Item = &'a Condition>) -> System {
+    let (mut system, draft) = (problem.system.without_rows(), &mut RowDraft::default());
+    for condition in conditions {
+        draft.add_row(&problem.system.rows, condition.row as usize, condition.sign);
+        draft.constant -= condition.sign * condition.offset;
+        draft.linear.extend(condition.slack.map(|slack| (Operand::variable(slack as usize), -condition.sign)));
+        system.rows.push(draft);
+    }
+    system
+}

@@ -1,0 +1,30 @@
+//! The parts of an expression.
+
+use super::ast::{Expr, ExprKind, Indexing};
+
+impl Indexing {
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.items.iter().chain(&self.condition)
+    }
+}
+
+impl Expr {
+    /// The expressions directly inside this one, in the order of the text.
+    pub fn children(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Number(_) | ExprKind::Text(_) | ExprKind::Option(_) => Vec::new(),
+            ExprKind::Reference(reference) => reference.subscripts.iter().collect(),
+            ExprKind::Call(_, parts) | ExprKind::Tuple(parts) => parts.iter().collect(),
+            ExprKind::Negate(a) | ExprKind::Not(a) => vec![a],
+            ExprKind::Sum(operands) => operands.iter().map(|(_, operand)| operand).collect(),
+            ExprKind::Binary(_, a, b) => vec![a, b],
+            ExprKind::Compare(first, chain) => [&**first].into_iter().chain(chain.iter().map(|(_, e)| e)).collect(),
+            ExprKind::If(a, b, c) | ExprKind::Range(a, b, c) => [&**a, b].into_iter().chain(c.as_deref()).collect(),
+            ExprKind::Iterated(_, indexing, body) | ExprKind::Indexed(indexing, body) => {
+                indexing.expressions().chain([&**body]).collect()
+            }
+            ExprKind::Braces(indexing) => indexing.expressions().collect(),
+            ExprKind::Piecewise(p) => p.breaks.iter().chain(&p.slopes).chain([&p.argument]).chain(&p.zero).collect(),
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! The values that a model's data are made of.
+
+mod atom;
+mod set;
+mod store;
+mod tuples;
+
+pub use atom::{Atom, Strings, Tuple, number_text};
+pub use set::{MAX_MEMBERS, Order, Set};
+pub use store::Store;
+pub use tuples::Tuples;

@@ -1,0 +1,163 @@
+//! Sets. Ranges and products are never listed, and a listed set is indexed by the slices taken of it.
+
+use super::{Atom, Tuple, Tuples};
+use std::sync::{Arc, OnceLock};
+
+/// The most members that a set, or the indexing of a variable or constraint, may have.
+pub const MAX_MEMBERS: usize = 100_000_000;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Order {
+    #[default]
+    Unordered,
+    Ordered,
+    Circular,
+}
+
+/// Members in a fixed sequence, each with a position.
+pub struct Set {
+    arity: usize,
+    len: usize,
+    members: Members,
+    slices: OnceLock<Box<Slices>>,
+}
+
+enum Members {
+    Range {
+        start: f64,
+        step: f64,
+    },
+    Listed(Tuples),
+    /// The last factor runs fastest. With no factors, the one member is the empty tuple.
+    Product(Vec<Arc<Set>>),
+}
+
+/// The members, grouped by the columns in `mask`. Other masks follow in a list that grows without a lock.
+struct Slices {
+    mask: u32,
+    keys: Tuples,
+    starts: Vec<u32>,
+    positions: Vec<u32>,
+    next: OnceLock<Box<Slices>>,
+}
+
+impl Set {
+    fn new(arity: usize, len: usize, members: Members) -> Arc<Set> {
+        Arc::new(Set { arity, len, members, slices: OnceLock::new() })
+    }
+
+    pub fn range(start: f64, step: f64, len: usize) -> Arc<Set> {
+        Set::new(1, len, Members::Range { start, step })
+    }
+
+    pub fn listed(tuples: Tuples) -> Arc<Set> {
+        Set::new(tuples.arity(), tuples.len(), Members::Listed(tuples))
+    }
+
+    /// `None` if the number of members overflows.
+    pub fn product(mut factors: Vec<Arc<Set>>) -> Option<Arc<Set>> {
+        if factors.len() == 1 {
+            return factors.pop();
+        }
+        let len = factors.iter().try_fold(1usize, |len, factor| len.checked_mul(factor.len))?;
+        Some(Set::new(factors.iter().map(|factor| factor.arity).sum(), len, Members::Product(factors)))
+    }
+
+    pub fn arity(&self) -> usize {
+        self.arity
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Appends the member at `position`.
+    #[inline]
+    pub fn push_member(&self, position: usize, tuple: &mut Tuple) {
+        match &self.members {
+            Members::Range { start, step } => tuple.push(Atom::number(start + position as f64 * step)),
+            Members::Listed(tuples) => tuple.extend(tuples.get(position).iter().copied()),
+            Members::Product(factors) => Set::push_product_member(factors, self.len, position, tuple),
+        }
+    }
+
+    fn push_product_member(factors: &[Arc<Set>], mut stride: usize, mut position: usize, tuple: &mut Tuple) {
+        for factor in factors {
+            stride /= factor.len;
+            factor.push_member(position / stride, tuple);
+            position %= stride;
+        }
+    }
+
+    #[inline]
+    pub fn member(&self, position: usize) -> Tuple {
+        let mut tuple = Tuple::new();
+        self.push_member(position, &mut tuple);
+        tuple
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Tuple> {
+        (0..self.len).map(|position| self.member(position))
+    }
+
+    pub fn position(&self, tuple: &[Atom]) -> Option<usize> {
+        self.position_near(tuple, usize::MAX)
+    }
+
+    /// Looks at `guess` first: a loop over a set mostly subscripts with the member that it is at.
+    #[inline]
+    pub fn position_near(&self, tuple: &[Atom], guess: usize) -> Option<usize> {
+        let Members::Product(factors) = &self.members else { return self.simple_position(tuple, guess) };
+        let (mut position, mut rest) = (0, tuple);
+        for factor in factors {
+            let (head, tail) = rest.split_at_checked(factor.arity)?;
+            position = position * factor.len + factor.simple_position(head, guess)?;
+            rest = tail;
+        }
+        Some(position)
+    }
+
+    #[inline(always)]
+    fn simple_position(&self, tuple: &[Atom], guess: usize) -> Option<usize> {
+        match &self.members {
+            Members::Range { start, step } => {
+                let value = tuple.first()?.as_number()?;
+                let position = if *step == 1.0 { value - start + 0.5 } else { (value - start) / step + 0.5 } as u32;
+                ((position as usize) < self.len && start + f64::from(position) * step == value)
+                    .then_some(position as usize)
+            }
+            Members::Listed(tuples) if guess < self.len && tuples.get(guess) == tuple => Some(guess),
+            Members::Listed(tuples) => tuples.position(tuple),
+            Members::Product(_) => self.position(tuple),
+        }
+    }
+
+    /// The positions of the members whose columns in `mask` equal `key`.
+    pub fn slice(&self, mask: u32, key: &[Atom]) -> &[u32] {
+        let mut link = &self.slices;
+        loop {
+            let slices = link.get_or_init(|| Box::new(self.group_by(mask)));
+            if slices.mask == mask {
+                let Some(group) = slices.keys.position(key) else { return &[] };
+                return &slices.positions[slices.starts[group] as usize..slices.starts[group + 1] as usize];
+            }
+            link = &slices.next;
+        }
+    }
+
+    fn group_by(&self, mask: u32) -> Slices {
+        let mut keys = Tuples::new(mask.count_ones() as usize);
+        let groups: Vec<u32> = (self.iter())
+            .map(|member| {
+                let key: Tuple = (0..self.arity).filter(|k| mask >> k & 1 == 1).map(|k| member[k]).collect();
+                keys.insert(&key).0 as u32
+            })
+            .collect();
+        let (starts, positions) = crate::group::by_key(keys.len(), groups.iter().copied().zip(0..));
+        Slices { mask, keys, starts, positions, next: OnceLock::new() }
+    }
+}

@@ -1,0 +1,230 @@
+//! A run: reads files in order, declares what they declare, and does what their commands say.
+
+mod command;
+mod display;
+mod files;
+mod problems;
+mod results;
+mod solving;
+
+use crate::report::{Label, Listener, Refusal, Summary};
+use crate::settings::Settings;
+use crate::solve::{Method, Options};
+use mdl_compiler::check::{self, Scope};
+use mdl_compiler::diagnostic::{Diagnostic, Result};
+use mdl_compiler::model::{EntityId, Loader, Model, Role};
+use mdl_compiler::source::{Sources, Span};
+use mdl_compiler::syntax::Reader;
+use mdl_compiler::syntax::ast::{Name, Statement, StatementKind};
+use mdl_compiler::values::{Atom, Strings};
+use std::path::Path;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+/// The stack that the deepest expression within the limits needs. It is address space until it is used.
+pub const STACK_BYTES: usize = 256 << 20;
+
+/// Options that scripts read before they set them.
+const DEFAULT_SETTINGS: [(&str, &str); 4] =
+    [("$presolve", "10"), ("$solver", "auto"), ("$randseed", "1"), ("solve_result", "?")];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Solve,
+    /// Go as far as the first solve, and write nothing.
+    Check,
+}
+
+/// What comes after a statement.
+enum Flow {
+    Next,
+    Break(Option<Name>, Span),
+    Continue(Option<Name>, Span),
+    /// The run is over.
+    Stop,
+}
+
+pub(crate) struct Session<'a> {
+    settings: &'a Settings,
+    listener: &'a dyn Listener,
+    purpose: Purpose,
+    options: Options,
+    /// The method of `option solver`. The command line overrides it.
+    method: Option<Method>,
+    sources: Sources,
+    model: Model,
+    problems: problems::Problems,
+    files: files::Redirections,
+    /// How many files are open, one inside the other.
+    depth: usize,
+    /// How many commands have run: each draws its own random numbers.
+    commands: u64,
+    /// Of the latest solve or check.
+    summary: Option<Summary>,
+    /// When the work since the latest solve began.
+    began: Instant,
+}
+
+fn label(strings: &Strings, atom: Atom) -> Label {
+    atom.as_number().map_or_else(|| Label::Text(strings.text(atom)), Label::Number)
+}
+
+fn labels(strings: &Strings, atoms: &[Atom]) -> Vec<Label> {
+    atoms.iter().map(|&atom| label(strings, atom)).collect()
+}
+
+fn new_model() -> Model {
+    let mut model = Model::new(|strings, format, values| crate::format::printf(format, &labels(strings, values)));
+    for (name, value) in DEFAULT_SETTINGS {
+        model.settings.insert(name.into(), model.strings.intern(value));
+    }
+    model.settings.insert("solve_result_num".into(), Atom::number(-1.0));
+    model
+}
+
+/// Runs the files on a thread with a large stack.
+pub(crate) fn run(
+    files: &[String],
+    settings: &Settings,
+    listener: &dyn Listener,
+    purpose: Purpose,
+) -> std::result::Result<Summary, Refusal> {
+    let work = || {
+        let mut session = Session {
+            settings,
+            listener,
+            purpose,
+            options: Options::default(),
+            method: None,
+            sources: Sources::default(),
+            model: new_model(),
+            problems: Default::default(),
+            files: Default::default(),
+            depth: 0,
+            commands: 0,
+            summary: None,
+            began: Instant::now(),
+        };
+        session.run(files).map_err(|error| Refusal(error.render(&session.sources, settings.colour)))
+    };
+    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(error) => Err(Refusal(format!("error: cannot start a thread: {error}\n"))),
+    })
+}
+
+impl Session<'_> {
+    fn run(&mut self, files: &[String]) -> Result<Summary> {
+        self.options = Options::read(self.settings)?;
+        self.settings.solver.as_deref().map(Method::named).transpose()?;
+        let mut is_stopped = false;
+        for file in files {
+            let is_data = Path::new(file).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dat"));
+            is_stopped =
+                is_stopped || matches!(outside_loops(self.read(file, is_data, None, &Scope::default())?)?, Flow::Stop);
+        }
+        let has_problem =
+            self.model.entities().any(|(_, entity)| matches!(entity.role, Role::Var(_) | Role::Constraint(_)));
+        if self.summary.is_none() {
+            if has_problem && !is_stopped || self.purpose == Purpose::Check {
+                self.solve(None)?;
+            } else {
+                self.ensure_all_set()?;
+                self.model.check_data()?;
+            }
+        }
+        self.files.close_all()?;
+        Ok(self.summary.take().unwrap_or_default())
+    }
+
+    fn read(&mut self, path: &str, as_data: bool, from: Option<Span>, scope: &Scope) -> Result<Flow> {
+        let reader = Reader::open(&mut self.sources, path, as_data, from, self.depth)?;
+        self.run_reader(reader, scope)
+    }
+
+    fn run_reader(&mut self, mut reader: Reader, scope: &Scope) -> Result<Flow> {
+        self.depth += 1;
+        let mut flow = Flow::Next;
+        while matches!(flow, Flow::Next) {
+            let mut loader = Loader::new(&mut self.model);
+            let statement = reader.next(&mut self.sources, &mut loader)?;
+            loader.finish();
+            let Some(statement) = statement else { break };
+            flow = self.statement(&statement, scope)?;
+        }
+        self.depth -= 1;
+        Ok(flow)
+    }
+
+    fn statement(&mut self, statement: &Statement, scope: &Scope) -> Result<Flow> {
+        if self.is_interrupted() {
+            return Ok(Flow::Stop);
+        }
+        match &statement.kind {
+            StatementKind::Declaration(declaration) => {
+                let id = check::declare(&mut self.model, declaration)?;
+                self.apply_set(id)?;
+                if matches!(self.model[id].role, Role::Problem(_)) {
+                    self.problems.switch(&mut self.model, Some(id))?;
+                }
+            }
+            StatementKind::Check(indexing, holds) => check::declare_check(&mut self.model, indexing.as_ref(), holds)?,
+            StatementKind::Def(def) => check::define(&mut self.model, def)?,
+            StatementKind::Import { module, .. } => {
+                return Err(Diagnostic::error("`import` is not supported").at(module.span));
+            }
+            StatementKind::Command(command) => return self.command(command, statement.span, scope),
+        }
+        Ok(Flow::Next)
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.settings.interrupt.load(Ordering::Relaxed)
+    }
+
+    fn say(&self, message: &Diagnostic) {
+        self.listener.message(&message.render(&self.sources, self.settings.colour));
+    }
+
+    /// Gives a new declaration the value that `--set` has for it.
+    fn apply_set(&mut self, id: EntityId) -> Result<()> {
+        let entity = &self.model[id];
+        let Some((name, text)) = self.settings.set.iter().rev().find(|(name, _)| *name == entity.name) else {
+            return Ok(());
+        };
+        let refusal = |why: String| Diagnostic::error(format!("cannot `--set {name}={text}`")).label(entity.span, why);
+        let Role::Param(param) = &entity.role else {
+            return Err(refusal(format!("this is {}, not a parameter", entity.noun())));
+        };
+        if entity.arity() > 0 {
+            return Err(refusal("this parameter is indexed, and `--set` takes a scalar".into()));
+        }
+        let value = self.model.read_as_number(self.model.strings.intern(text));
+        if value.as_number().is_none() && !param.symbolic {
+            return Err(refusal("this parameter needs a number".into()));
+        }
+        let state = &mut self.model[id].state;
+        state.values.insert(&[], value);
+        state.overridden = true;
+        Ok(())
+    }
+
+    fn ensure_all_set(&self) -> Result<()> {
+        for (name, text) in &self.settings.set {
+            let name = Name { text: name.clone(), span: Span::default() };
+            self.model.require(&name).map_err(|error| error.note(format!("in `--set {}={text}`", name.text)))?;
+        }
+        Ok(())
+    }
+}
+
+/// Fails on a `break` or `continue` that no loop took.
+fn outside_loops(flow: Flow) -> Result<Flow> {
+    match flow {
+        Flow::Break(Some(label), _) | Flow::Continue(Some(label), _) => {
+            Err(Diagnostic::error(format!("no loop around this is named `{}`", label.text)).at(label.span))
+        }
+        Flow::Break(_, span) | Flow::Continue(_, span) => Err(Diagnostic::error("this is not inside a loop").at(span)),
+        _ => Ok(flow),
+    }
+}

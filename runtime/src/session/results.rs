@@ -1,0 +1,168 @@
+//! Maps an answer back to the user's names.
+
+use super::label;
+use crate::report::Table;
+use crate::solve::Answer;
+use mdl_compiler::diagnostic::{Diagnostic, Result, count};
+use mdl_compiler::eval::Frame;
+use mdl_compiler::ir::{Group, Problem, RowKind};
+use mdl_compiler::model::{EntityId, Model, Role};
+use mdl_compiler::source::Span;
+use mdl_compiler::syntax::ast::Name;
+use mdl_compiler::values::{Atom, Set, Store, Tuple};
+use rustc_hash::FxHashMap;
+
+/// The row that stands for a member of a group.
+fn body_row(model: &Model, group: &Group, position: usize) -> usize {
+    let side = if let Role::Constraint(constraint) = &model[group.entity].role { constraint.body_side() } else { 0 };
+    group.first + position * group.width + side
+}
+
+/// Makes the answer the model's current point.
+pub fn write_back(model: &mut Model, problem: &Problem, answer: &Answer) {
+    let store = |group: &Group, values: &mut dyn Iterator<Item = f64>| {
+        Store::whole(group.domain.clone(), values.map(Atom::number).collect())
+    };
+    for group in &problem.variable_groups {
+        let entity = &mut model[group.entity];
+        let values = store(group, &mut answer.verdict.point[group.range()].iter().copied());
+        if entity.has_multiplier() {
+            entity.state.duals = values;
+        } else {
+            let costs = answer.reduced_costs.get(group.range());
+            entity.state.duals = costs.map_or_else(Store::default, |costs| store(group, &mut costs.iter().copied()));
+            entity.state.values = values;
+        }
+        model.changed(group.entity);
+    }
+    for group in problem.row_groups.iter().filter(|_| !answer.duals.is_empty()) {
+        if matches!(model[group.entity].role, Role::Constraint(_)) && !model[group.entity].has_multiplier() {
+            let duals = &mut (0..group.domain.len()).map(|position| answer.duals[body_row(model, group, position)]);
+            model[group.entity].state.duals = store(group, duals);
+            model.changed(group.entity);
+        }
+    }
+}
+
+/// What `--show` asks for: by entity, the positions of some members, or `None` for all.
+pub struct Choice(Option<FxHashMap<EntityId, Option<Vec<usize>>>>);
+
+impl Choice {
+    pub fn new(model: &Model, problem: &Problem, show: &[String]) -> Result<Choice> {
+        let mut chosen = FxHashMap::<_, Option<Vec<usize>>>::default();
+        for text in show {
+            let (id, position) =
+                find(model, problem, text).map_err(|error| error.note(format!("in `--show {text}`")))?;
+            match (chosen.entry(id).or_insert(Some(Vec::new())), position) {
+                (Some(positions), Some(position)) => {
+                    positions.extend((!positions.contains(&position)).then_some(position))
+                }
+                (positions, _) => *positions = None,
+            }
+        }
+        Ok(Choice((!show.is_empty()).then_some(chosen)))
+    }
+
+    /// The variables, objectives and constraints, each in the order of their declarations.
+    pub fn tables(&self, model: &Model, problem: &Problem, answer: &Answer) -> [Vec<Table>; 3] {
+        let (point, rows) = (&answer.verdict.point, &answer.verdict.rows);
+        let mut tables: [Vec<(EntityId, Table)>; 3] = Default::default();
+        let mut add = |list: usize,
+                       id: EntityId,
+                       domain: &Set,
+                       value: &dyn Fn(usize) -> f64,
+                       dual: Option<&dyn Fn(usize) -> f64>| {
+            let positions: Vec<usize> = match self.0.as_ref().map(|chosen| chosen.get(&id)) {
+                Some(None) => return,
+                Some(Some(Some(positions))) => positions.clone(),
+                _ => (0..domain.len()).collect(),
+            };
+            let labels =
+                positions.iter().flat_map(|&position| domain.member(position)).map(|atom| label(&model.strings, atom));
+            let column = |of: &dyn Fn(usize) -> f64| positions.iter().map(|&position| of(position) + 0.0).collect();
+            let (name, values, duals) = (model[id].name.clone(), column(value), dual.map(column).unwrap_or_default());
+            tables[list].push((id, Table { name, arity: domain.arity(), labels: labels.collect(), values, duals }));
+        };
+        for group in problem.variable_groups.iter().filter(|group| !model[group.entity].has_multiplier()) {
+            add(0, group.entity, &group.domain, &|position| point[group.first + position], None);
+        }
+        for defined in &problem.defined {
+            add(
+                0,
+                defined.entity,
+                &defined.domain,
+                &|position| point[defined.members[position].place(problem.variables.len())],
+                None,
+            );
+        }
+        for group in &problem.row_groups {
+            let row = |position| body_row(model, group, position);
+            let value = |position| {
+                if problem.row_kinds[row(position)] == RowKind::Dropped { f64::NAN } else { rows[row(position)] }
+            };
+            let dual = |position| answer.duals.get(row(position)).copied().unwrap_or(f64::NAN);
+            match model[group.entity].role {
+                Role::Objective(..) => add(1, group.entity, &group.domain, &value, None),
+                Role::Variational { .. } => {}
+                _ => add(2, group.entity, &group.domain, &value, Some(&dual)),
+            }
+        }
+        tables.map(|mut list| {
+            list.sort_by_key(|(id, _)| (model[*id].span.start, *id));
+            list.into_iter().map(|(_, table)| table).collect()
+        })
+    }
+}
+
+/// The entity of `NAME` or `NAME[a,b]`, and the position of the member if one is named.
+fn find(model: &Model, problem: &Problem, text: &str) -> Result<(EntityId, Option<usize>)> {
+    let text = text.trim();
+    let text = text.strip_suffix(".dual").unwrap_or(text);
+    let (name, subscripts) = text.split_once('[').map_or((text, None), |(name, rest)| (name.trim(), Some(rest)));
+    let id = model.require(&Name { text: name.into(), span: Span::default() })?;
+    let entity = &model[id];
+    if !matches!(
+        entity.role,
+        Role::Var(_) | Role::Defined(_) | Role::Objective(..) | Role::Constraint(_) | Role::Routes(_)
+    ) {
+        return Err(Diagnostic::error(format!("`{name}` is {}, which a solve does not report", entity.noun()))
+            .help("`--show` takes variables, objectives and constraints; a `display` command shows anything"));
+    }
+    let Some(subscripts) = subscripts else { return Ok((id, None)) };
+    let subscripts = subscripts.strip_suffix(']').ok_or_else(|| Diagnostic::error("the `[` is not closed"))?;
+    let words = split_subscripts(subscripts);
+    if words.len() != entity.arity() {
+        return Err(Diagnostic::error(format!(
+            "`{name}` takes {}, not {}",
+            count(entity.arity(), "subscript"),
+            words.len()
+        )));
+    }
+    let atom = |(word, is_quoted): &(String, bool)| {
+        let text = model.strings.intern(word);
+        if *is_quoted { text } else { model.read_as_number(text) }
+    };
+    let member: Tuple = words.iter().map(atom).collect();
+    let as_text: Tuple = words.iter().map(|(word, _)| model.strings.intern(word)).collect();
+    let frame = &mut Frame::default();
+    let group = problem.row_groups.iter().find(|group| group.entity == id);
+    let domain = group.map_or_else(|| model.domain(id, frame), |group| Ok(&group.domain))?;
+    match domain.position(&member).or_else(|| domain.position(&as_text)) {
+        Some(position) => Ok((id, Some(position))),
+        None => Err(Diagnostic::error(format!("`{}` does not exist", model.member_name(id, &member)))),
+    }
+}
+
+/// The words between commas, each with whether it was in quotes.
+fn split_subscripts(text: &str) -> Vec<(String, bool)> {
+    let (mut words, mut rest) = (Vec::new(), text.trim());
+    loop {
+        let quoted = ['\'', '"'].into_iter().find_map(|quote| rest.strip_prefix(quote)?.split_once(quote));
+        let (word, after) = quoted.unwrap_or_else(|| rest.split_at(rest.find(',').unwrap_or(rest.len())));
+        words.push((if quoted.is_some() { word } else { word.trim() }.to_owned(), quoted.is_some()));
+        match after.trim_start().strip_prefix(',') {
+            Some(more) => rest = more.trim_start(),
+            None => return words,
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The `solve` command: instantiates, solves, and gives the result to the model and the listener.
+
+use super::results::{self, Choice};
+use super::{Purpose, Session};
+use crate::format::general;
+use crate::report::{Solve, Status, Summary};
+use crate::solve::{self, Class, Method, Task};
+use mdl_compiler::diagnostic::Result;
+use mdl_compiler::instantiate::instantiate;
+use mdl_compiler::ir::{Problem, RowKind};
+use mdl_compiler::source::Span;
+use mdl_compiler::values::Atom;
+use mdl_solvers::control::{Control, Progress};
+use std::time::Instant;
+
+impl Session<'_> {
+    /// `command` is the place of the `solve`, if there is one.
+    pub(super) fn solve(&mut self, command: Option<Span>) -> Result<()> {
+        if self.summary.is_none() {
+            self.ensure_all_set()?;
+        }
+        let (settings, listener) = (self.settings, self.listener);
+        let problem = instantiate(&self.model)?;
+        let choice = Choice::new(&self.model, &problem, &settings.show)?;
+        let class = Class::of(&self.model, &problem)?;
+        let summary = summarise(&problem, class, self.began.elapsed().as_secs_f64());
+        self.summary = Some(summary.clone());
+
+        let began = Instant::now();
+        let observer = |progress: Progress| listener.log(&log_line(progress));
+        let control = Control {
+            deadline: settings.time_limit.and_then(|limit| began.checked_add(limit)),
+            iterations: settings.iterations,
+            interrupt: Some(&settings.interrupt),
+            observer: settings.verbose.then_some(&observer),
+        };
+        let method = settings.solver.as_deref().map_or(Ok(self.method), Method::named)?;
+        let task = Task { model: &self.model, problem: &problem, class, method, options: &self.options, control };
+        if self.purpose == Purpose::Check {
+            return solve::check(task);
+        }
+        let answer = solve::solve(task)?;
+        let seconds = began.elapsed().as_secs_f64();
+
+        results::write_back(&mut self.model, &problem, &answer);
+        self.leave_result(answer.status, answer.solver, seconds);
+        answer.messages.iter().for_each(|message| self.say(message));
+        if matches!(answer.status, Status::Failed | Status::Limit) {
+            solve::failure(&self.model, &problem, &answer.verdict).inspect(|message| self.say(message));
+        }
+        let [variables, objectives, constraints] = choice.tables(&self.model, &problem, &answer);
+        listener.solved(Solve {
+            summary,
+            solver: answer.solver,
+            status: answer.status,
+            objective: problem.objective.map(|(row, _)| answer.verdict.rows[row]),
+            residual: answer.verdict.residual,
+            iterations: answer.iterations,
+            solve_seconds: seconds - answer.verify_seconds,
+            verify_seconds: answer.verify_seconds,
+            commanded: command.is_some(),
+            variables,
+            objectives,
+            constraints,
+        });
+        self.began = Instant::now();
+        Ok(())
+    }
+
+    /// Sets `solve_result` and its kin, with AMPL's words and numbers.
+    fn leave_result(&mut self, status: Status, solver: &str, seconds: f64) {
+        let (word, number) = match status {
+            Status::Solved | Status::Optimal | Status::Local => ("solved", 0.0),
+            Status::Feasible => ("solved?", 100.0),
+            Status::Infeasible => ("infeasible", 200.0),
+            Status::Unbounded => ("unbounded", 300.0),
+            Status::Limit => ("limit", 400.0),
+            Status::Failed => ("failure", 500.0),
+        };
+        let model = &mut self.model;
+        let earlier = model.settings.get("_total_solve_time").and_then(|total| total.as_number()).unwrap_or(0.0);
+        let values = [
+            ("solve_result", model.strings.intern(word)),
+            ("solve_result_num", Atom::number(number)),
+            ("solve_message", model.strings.intern(&format!("mdl {solver}: {}", status.name()))),
+            ("solve_exitcode", Atom::number(0.0)),
+            ("_solve_time", Atom::number(seconds)),
+            ("_solve_elapsed_time", Atom::number(seconds)),
+            ("_total_solve_time", Atom::number(earlier + seconds)),
+        ];
+        model.settings.extend(values.map(|(name, value)| (name.to_owned(), value)));
+    }
+}
+
+fn summarise(problem: &Problem, class: Class, compile_seconds: f64) -> Summary {
+    let (system, complementarities) = (&problem.system, problem.rows_of_kind(RowKind::Pair).count());
+    Summary {
+        class: class.name(),
+        variables: problem.variables.len(),
+        constraints: problem.rows_of_kind(RowKind::Constraint).count() + complementarities,
+        complementarities,
+        linear_entries: system.rows.linear_entries() + system.intermediates.linear_entries(),
+        nonlinear_terms: system.rows.term_count() + system.intermediates.term_count(),
+        compile_seconds,
+    }
+}
+
+fn log_line(progress: Progress) -> String {
+    let figures = progress.figures.iter().map(|(name, value)| format!("  {name} {:<10}", general(*value, 4)));
+    format!("{:>6}  {:<12}{}", progress.iteration, progress.phase, figures.collect::<String>()).trim_end().to_owned()
+}

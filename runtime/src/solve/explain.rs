@@ -1,0 +1,123 @@
+//! Says, in the user's names, why a problem was refused or not solved.
+
+use super::{Answer, Task};
+use crate::format::general;
+use crate::report::Status;
+use crate::verify::{Place, Verdict, Verifier};
+use mdl_compiler::diagnostic::{Diagnostic, count};
+use mdl_compiler::eval::Frame;
+use mdl_compiler::ir::{Group, Problem, RowKind};
+use mdl_compiler::lower::{Conflict, Unsquare};
+use mdl_compiler::model::Model;
+use mdl_compiler::model::expr::Suffix;
+use mdl_compiler::source::Span;
+
+/// How many members a message names.
+const NAMED: usize = 4;
+
+pub(super) fn short(value: f64) -> String {
+    general(value, 6)
+}
+
+/// An error that names the first few members, and points at their declarations.
+fn naming(
+    members: &[usize],
+    name: impl Fn(usize) -> (String, Span),
+    title: impl Fn(String) -> String,
+) -> Box<Diagnostic> {
+    let named: Vec<_> = members.iter().take(NAMED).map(|&member| name(member)).collect();
+    let mut list = named.iter().map(|(name, _)| format!("`{name}`")).collect::<Vec<_>>().join(", ");
+    if members.len() > NAMED {
+        list += &format!(" and {} more", members.len() - NAMED);
+    }
+    let mut spans: Vec<_> = named.iter().map(|entry| entry.1).collect();
+    spans.dedup();
+    spans.into_iter().fold(Diagnostic::error(title(list)), Diagnostic::at)
+}
+
+pub fn unsquare(task: Task, unsquare: &Unsquare) -> Box<Diagnostic> {
+    let Task { model, problem, .. } = task;
+    let row_name = |row| problem.row_name(model, row);
+    match unsquare {
+        Unsquare::Infeasible(conflict) => conflicting(task, conflict),
+        Unsquare::Inequalities(rows) => naming(rows, row_name, |list| format!("nothing complements {list}"))
+            .note("without an objective, each inequality needs a variable that is zero where it is slack")
+            .help("write `multiplier >= 0 complements` before the inequality"),
+        Unsquare::Variables(variables) => naming(
+            variables,
+            |variable| problem.variable_name(model, variable),
+            |list| format!("nothing determines {list}"),
+        )
+        .note("the model has more variables than conditions")
+        .help("add a condition for each, or fix it"),
+        Unsquare::Conditions(rows) => naming(rows, row_name, |list| format!("no variable is left for {list}"))
+            .note("the model has more conditions than variables")
+            .help("drop the conditions that follow from the others, or add the variables that they determine"),
+    }
+}
+
+fn conflicting(task: Task, conflict: &Conflict) -> Box<Diagnostic> {
+    let (name, span) = task.problem.variable_name(task.model, conflict.variable);
+    let title = format!("`{name}` must be at least {} and at most {}", short(conflict.lower), short(conflict.upper));
+    let mut message = Diagnostic::remark(title).at(span);
+    if task.problem.variables.fixed[conflict.variable] {
+        message = message.note(format!("it is fixed at {}", short(task.problem.variables.start[conflict.variable])));
+    }
+    let rows = conflict.rows.iter().rev().take(NAMED).map(|&row| task.problem.row_name(task.model, row));
+    rows.fold(message, |message, (name, span)| message.label(span, format!("`{name}` bounds it")))
+}
+
+/// The answer for a problem in which presolve found a variable with no value.
+pub fn infeasible(task: Task, conflict: &Conflict) -> Answer {
+    let verdict = Verifier::new(task.problem).verify(&task.problem.variables.start, 0.0);
+    Answer { messages: vec![*conflicting(task, conflict)], ..Answer::new(Status::Infeasible, "presolve", verdict) }
+}
+
+/// The worst conditions at a point that is no solution. The model must hold that point.
+pub fn failure(model: &Model, problem: &Problem, verdict: &Verdict) -> Option<Box<Diagnostic>> {
+    if let &(Place::Row(row), f64::INFINITY) = verdict.violations.first()? {
+        return Some(undefined(model, problem, verdict, row));
+    }
+    let mut message = Diagnostic::remark("the worst conditions at the best point");
+    for &(place, violation) in &verdict.violations {
+        let ((name, span), detail) = match place {
+            Place::Bound(variable) => {
+                (problem.variable_name(model, variable), format!("out of bounds at {}", short(verdict.point[variable])))
+            }
+            Place::Row(row) if problem.row_kinds[row] == RowKind::Pair => {
+                let sides = format!("its sides are {} and {}", short(verdict.rows[row]), short(verdict.rows[row + 1]));
+                (problem.row_name(model, row), sides)
+            }
+            Place::Row(row) => (problem.row_name(model, row), format!("its body is {}", short(verdict.rows[row]))),
+        };
+        if message.labels.iter().all(|label| label.0 != span) {
+            message = message.at(span);
+        }
+        message = message.note(format!("`{name}` is off by {}: {detail}", general(violation, 3)));
+    }
+    Some(message)
+}
+
+/// Names the operation that has no value in a row, and the values of the row's variables.
+pub fn undefined(model: &Model, problem: &Problem, verdict: &Verdict, row: usize) -> Box<Diagnostic> {
+    let (name, span) = problem.row_name(model, row);
+    let cause = Group::holding(&problem.row_groups, row).and_then(|group| {
+        let member = group.domain.member((row - group.first) / group.width);
+        model.suffix(group.entity, &member, Suffix::Slack, span, &mut Frame::default()).err()
+    });
+    let mut message = Diagnostic::error(format!("`{name}` cannot be evaluated"));
+    message = match cause {
+        Some(cause) => message.label(cause.labels.first().map_or(span, |label| label.0), cause.title),
+        None => message.at(span),
+    };
+    let rows = row..row + 1 + usize::from(problem.row_kinds[row] == RowKind::Pair);
+    let reached = problem.system.reached_from(problem.variables.len(), rows);
+    let variables: Vec<_> = (0..problem.variables.len()).filter(|&variable| reached[variable]).collect();
+    let value = |&variable: &usize| {
+        format!("{} = {}", problem.variable_name(model, variable).0, short(verdict.point[variable]))
+    };
+    let mut values: Vec<_> = variables.iter().take(NAMED).map(value).collect();
+    values
+        .extend((variables.len() > NAMED).then(|| format!("and {}", count(variables.len() - NAMED, "more variable"))));
+    message.note(format!("at {}", values.join(", "))).help("give start values and bounds within which it is defined")
+}

@@ -1,0 +1,62 @@
+//! Chooses a method for a problem, runs it, and has the answer verified.
+
+mod explain;
+mod mcp;
+mod method;
+mod square;
+mod surplus;
+
+pub use explain::failure;
+pub use method::{Class, Method, Options};
+
+use crate::report::Status;
+use crate::verify::Verdict;
+use mdl_compiler::diagnostic::{Diagnostic, Result};
+use mdl_compiler::ir::Problem;
+use mdl_compiler::model::Model;
+use mdl_solvers::control::Control;
+
+/// One solve, and what it may use.
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    /// Only for names and places in messages.
+    pub model: &'a Model,
+    pub problem: &'a Problem,
+    pub class: Class,
+    /// `None` is `auto`.
+    pub method: Option<Method>,
+    pub options: &'a Options,
+    pub control: Control<'a>,
+}
+
+/// A verified point, and what is claimed of it.
+pub struct Answer {
+    pub status: Status,
+    pub solver: &'static str,
+    pub iterations: usize,
+    pub verdict: Verdict,
+    /// By row; empty if the method gives none.
+    pub duals: Vec<f64>,
+    /// By variable; likewise.
+    pub reduced_costs: Vec<f64>,
+    pub messages: Vec<Diagnostic>,
+    pub verify_seconds: f64,
+}
+
+impl Answer {
+    fn new(status: Status, solver: &'static str, verdict: Verdict) -> Answer {
+        let (duals, reduced_costs, messages) = Default::default();
+        Answer { status, solver, iterations: 0, verdict, duals, reduced_costs, messages, verify_seconds: 0.0 }
+    }
+}
+
+/// Fails where `solve` would refuse the problem.
+pub fn check(task: Task) -> Result<()> {
+    task.class.admit(task.method)?;
+    square::check(task)
+}
+
+pub fn solve(task: Task) -> Result<Answer> {
+    task.class.admit(task.method)?;
+    square::solve(task)
+}

@@ -1,0 +1,91 @@
+//! Checks a point against a problem as it was written: before presolve, and with nothing left out.
+
+use crate::evaluate::Evaluator;
+use mdl_compiler::ir::{Problem, RowKind};
+
+/// The error that rounding alone may cause, per unit of the sizes of a row's terms.
+pub const ROUNDING: f64 = 64.0 * f64::EPSILON;
+/// How many of the worst violations are kept.
+const WORST: usize = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Place {
+    Bound(usize),
+    Row(usize),
+}
+
+/// A problem's values at one point.
+pub struct Verdict {
+    /// The variables, and then the intermediates.
+    pub point: Vec<f64>,
+    pub rows: Vec<f64>,
+    /// The largest violation of a bound, a constraint or a pair. Infinite if one is undefined.
+    pub residual: f64,
+    /// The worst of those beyond the tolerance, largest first.
+    pub violations: Vec<(Place, f64)>,
+}
+
+impl Verdict {
+    pub fn holds(&self) -> bool {
+        self.violations.is_empty()
+    }
+
+    fn record(&mut self, place: Place, violation: f64, tolerance: f64, size: f64) {
+        let violation = if violation.is_nan() { f64::INFINITY } else { violation };
+        self.residual = self.residual.max(violation);
+        let is_worse = self.violations.get(WORST - 1).is_none_or(|least| violation > least.1);
+        if (violation > tolerance + ROUNDING * size || violation.is_infinite()) && is_worse {
+            self.violations.insert(self.violations.partition_point(|other| other.1 >= violation), (place, violation));
+            self.violations.truncate(WORST);
+        }
+    }
+}
+
+/// How far a value lies outside its bounds. NaN if it is not finite.
+pub fn excess(value: f64, lower: f64, upper: f64) -> f64 {
+    if value.is_finite() { (lower - value).max(value - upper).max(0.0) } else { f64::NAN }
+}
+
+pub struct Verifier<'a> {
+    problem: &'a Problem,
+    evaluator: Evaluator<'a>,
+}
+
+impl<'a> Verifier<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        Verifier { problem, evaluator: Evaluator::whole(&problem.system, problem.variables.len()) }
+    }
+
+    /// Values beyond the problem's own variables are ignored.
+    pub fn verify(&self, values: &[f64], tolerance: f64) -> Verdict {
+        let (problem, variables) = (self.problem, &self.problem.variables);
+        let mut point = self.evaluator.point(&values[..variables.len()]);
+        self.evaluator.complete(&mut point);
+        let (mut rows, mut sizes) = (vec![0.0; problem.row_kinds.len()], vec![0.0; problem.row_kinds.len()]);
+        self.evaluator.rows(&point, &mut rows);
+        self.evaluator.term_sizes(&point, &mut sizes);
+        let mut verdict = Verdict { point, rows: Vec::new(), residual: 0.0, violations: Vec::new() };
+        for (variable, &value) in values[..variables.len()].iter().enumerate() {
+            let violation = excess(value, variables.lower[variable], variables.upper[variable]);
+            verdict.record(Place::Bound(variable), violation, tolerance, value.abs());
+        }
+        for (row, kind) in problem.row_kinds.iter().enumerate() {
+            let (violation, size) = match kind {
+                RowKind::Constraint => {
+                    (excess(rows[row], problem.row_lower[row], problem.row_upper[row]), sizes[row] + rows[row].abs())
+                }
+                RowKind::Pair => {
+                    let pair = problem.pair(row);
+                    let residual = pair.residual(rows[pair.row], rows[pair.partner]);
+                    // The rounding is that of the side that the median picks.
+                    let is_partner = residual == pair.sign * (rows[pair.partner] - pair.offset);
+                    (residual.abs(), if is_partner { sizes[pair.partner] + pair.offset.abs() } else { sizes[pair.row] })
+                }
+                _ => continue,
+            };
+            verdict.record(Place::Row(row), violation, tolerance, size);
+        }
+        verdict.rows = rows;
+        verdict
+    }
+}
