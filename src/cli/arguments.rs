@@ -1,0 +1,112 @@
+//! The command line.
+
+use clap::{Args, Parser, Subcommand};
+use mdl_runtime::settings::Settings;
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(Parser)]
+#[command(version, about)]
+#[command(after_help = "Exit status: 0 if every solve gave a solution, 1 if one did not, 2 for bad input or usage.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Read the files in order, run their commands, and solve
+    Solve(SolveArguments),
+    /// Report errors, and the class and size of the problem, without solving
+    Check(Input),
+}
+
+#[derive(Args)]
+pub struct Input {
+    /// Models and scripts (.mdl, .mod, .run) and data (.dat)
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<String>,
+    /// Give a scalar parameter this value, whatever the files say
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// Write one JSON document to standard output, and all else to standard error
+    #[arg(long)]
+    pub json: bool,
+    /// How many threads to use [default: one per core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Print an iteration log to standard error
+    #[arg(short, long, conflicts_with = "quiet")]
+    verbose: bool,
+    /// Print only errors, and what a script or --show asks for
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+#[derive(Args)]
+pub struct SolveArguments {
+    #[command(flatten)]
+    pub input: Input,
+    /// The method
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    solver: String,
+    /// Report only this name, or this member: 'NAME[a,b]'
+    #[arg(long, value_name = "NAME")]
+    pub show: Vec<String>,
+    /// Write one CSV file per variable and constraint to this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The largest residual that counts as solved
+    #[arg(long, value_name = "NUMBER", value_parser = tolerance, allow_negative_numbers = true)]
+    tolerance: Option<f64>,
+    /// Stop each solve after this long, with its best point
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
+    /// Stop each solve after this many iterations
+    #[arg(long, value_name = "N")]
+    iterations: Option<usize>,
+    /// A setting of the method
+    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    option: Vec<(String, String)>,
+}
+
+impl Input {
+    pub fn settings(&self) -> Settings {
+        let colour =
+            std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        Settings { set: self.set.clone(), verbose: self.verbose, colour, ..Settings::default() }
+    }
+}
+
+impl SolveArguments {
+    pub fn settings(&self) -> Settings {
+        Settings {
+            solver: (self.solver != "auto").then(|| self.solver.clone()),
+            show: self.show.clone(),
+            options: self.option.clone(),
+            tolerance: self.tolerance,
+            time_limit: self.time_limit,
+            iterations: self.iterations,
+            ..self.input.settings()
+        }
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once('=') {
+        Some((name, value)) if !name.trim().is_empty() => Ok((name.trim().to_owned(), value.trim().to_owned())),
+        _ => Err("expected a name, `=` and a value"),
+    }
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value: &f64| value.is_finite() && *value > 0.0).ok_or("expected a positive number")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    /// Thirty years: as good as none, and still safe to add to a clock.
+    const LONGEST: f64 = 1e9;
+    let seconds = text.parse().ok().filter(|value: &f64| *value >= 0.0).ok_or("expected a number of seconds")?;
+    Ok(Duration::from_secs_f64(seconds.min(LONGEST)))
+}

@@ -1,0 +1,93 @@
+//! What a run says as it goes, and writing that survives a closed pipe.
+
+use super::arguments::Input;
+use super::{plain, refusal};
+use mdl_runtime::report::{Listener, Refusal, Solve};
+use std::io::{self, BufWriter, ErrorKind, StdoutLock, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// A reader that has left, as `head` does, is no error.
+pub fn to_stdout(write: impl FnOnce(&mut BufWriter<StdoutLock>) -> io::Result<()>) -> Result<(), Refusal> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(refusal(format!("cannot write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn to_stderr(text: &str) {
+    // There is nowhere left to report a failure.
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// What is kept of a run for its final report.
+#[derive(Default)]
+pub struct Transcript {
+    /// Every solve for JSON, which is written only once the input has proved good; otherwise just the last.
+    pub solves: Vec<Solve>,
+    pub has_failure: bool,
+    /// Whether the script displayed or printed anything.
+    pub has_output: bool,
+    write_error: Option<Refusal>,
+}
+
+pub struct Console {
+    json: bool,
+    quiet: bool,
+    transcript: Mutex<Transcript>,
+}
+
+impl Console {
+    pub fn new(input: &Input) -> Console {
+        Console { json: input.json, quiet: input.quiet, transcript: Mutex::default() }
+    }
+
+    pub fn finish(self) -> Result<Transcript, Refusal> {
+        let mut transcript = self.transcript.into_inner().unwrap_or_else(PoisonError::into_inner);
+        transcript.write_error.take().map_or(Ok(transcript), Err)
+    }
+
+    fn transcript(&self) -> MutexGuard<'_, Transcript> {
+        self.transcript.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn print(&self, text: &str) {
+        if self.json {
+            to_stderr(text);
+        } else if let Err(error) = to_stdout(|out| out.write_all(text.as_bytes())) {
+            self.transcript().write_error = Some(error);
+        }
+    }
+}
+
+impl Listener for Console {
+    fn output(&self, text: &str) {
+        self.transcript().has_output = true;
+        self.print(text);
+    }
+
+    fn message(&self, text: &str) {
+        if !self.quiet {
+            to_stderr(text);
+        }
+    }
+
+    fn log(&self, line: &str) {
+        to_stderr(&format!("{}\n", line.trim_end()));
+    }
+
+    fn solved(&self, solve: Solve) {
+        let failed = !solve.status.is_solution();
+        if !self.json && (failed || !self.quiet) {
+            self.print(&plain::outcome(&solve));
+        }
+        let mut transcript = self.transcript();
+        transcript.has_failure |= failed;
+        if !self.json {
+            transcript.solves.clear();
+        }
+        transcript.solves.push(solve);
+    }
+}

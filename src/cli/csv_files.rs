@@ -1,0 +1,60 @@
+//! `--out`: one CSV file per variable and constraint, each replaced whole or not at all.
+
+use super::refusal;
+use mdl_runtime::format::general;
+use mdl_runtime::report::{Label, Refusal, Solve, Table};
+use std::io;
+use std::path::Path;
+
+fn cannot_write(path: &Path, reason: impl std::fmt::Display) -> Refusal {
+    refusal(format!("cannot write `{}`: {reason}", path.display()))
+}
+
+/// Finds a wrong `--out` before a long solve, without creating anything.
+pub fn check_folder(folder: &Path) -> Result<(), Refusal> {
+    match folder.ancestors().find(|path| path.exists()) {
+        Some(file) if !file.is_dir() => Err(cannot_write(folder, format!("`{}` is not a folder", file.display()))),
+        _ => Ok(()),
+    }
+}
+
+pub fn write(folder: &Path, solve: &Solve) -> Result<(), Refusal> {
+    std::fs::create_dir_all(folder).map_err(|error| cannot_write(folder, error))?;
+    for (tables, headings) in [(&solve.variables, &["value"][..]), (&solve.constraints, &["body", "dual"])] {
+        for table in tables {
+            let path = folder.join(format!("{}.csv", table.name));
+            replace(folder, &path, table, headings).map_err(|error| cannot_write(&path, error))?;
+        }
+    }
+    Ok(())
+}
+
+fn replace(folder: &Path, path: &Path, table: &Table, headings: &[&str]) -> io::Result<()> {
+    let mut builder = tempfile::Builder::new();
+    // A temporary file is private by default; a result gets what the umask allows.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let draft = builder.tempfile_in(folder)?;
+    let mut writer = csv::Writer::from_writer(draft.as_file());
+    let indices = (1..=table.arity).map(|position| format!("index{position}"));
+    writer.write_record(indices.chain(headings.iter().map(|heading| heading.to_string())))?;
+    for member in 0..table.values.len() {
+        let numbers = [table.values.get(member), table.duals.get(member)].into_iter().take(headings.len());
+        let numbers = numbers.map(|number| number.map_or(String::new(), |number| general(*number, 0)));
+        writer.write_record(table.index(member).iter().map(cell).chain(numbers))?;
+    }
+    writer.flush()?;
+    drop(writer);
+    draft.persist(path)?;
+    Ok(())
+}
+
+/// A spreadsheet would run a string that starts like a formula; a leading apostrophe keeps it text.
+fn cell(label: &Label) -> String {
+    match label {
+        Label::Number(number) if number.fract() == 0.0 => number.to_string(),
+        Label::Number(number) => general(*number, 0),
+        Label::Text(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => format!("'{text}"),
+        Label::Text(text) => text.to_string(),
+    }
+}

@@ -1,0 +1,97 @@
+//! `--json`. Members are written straight from their tables, as there may be millions.
+
+use mdl_runtime::report::{Label, Solve, Summary, Table};
+use serde_json::{json, to_writer};
+use std::io::{Result, Write};
+
+const VERSION: u32 = 1;
+
+/// Up to here every whole number is a double.
+const LARGEST_EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+
+pub fn summary(out: &mut impl Write, summary: &Summary) -> Result<()> {
+    let document = json!({
+        "version": VERSION,
+        "class": summary.class,
+        "variables": summary.variables,
+        "constraints": summary.constraints,
+        "complementarities": summary.complementarities,
+        "linear_entries": summary.linear_entries,
+        "nonlinear_terms": summary.nonlinear_terms,
+        "seconds": {"compile": summary.compile_seconds},
+    });
+    writeln!(out, "{document}")
+}
+
+pub fn solves(out: &mut impl Write, solves: &[Solve]) -> Result<()> {
+    write!(out, r#"{{"version":{VERSION},"solves":["#)?;
+    separated(out, solves, solve)?;
+    out.write_all(b"]}\n")
+}
+
+fn separated<W: Write, T>(
+    out: &mut W,
+    items: impl IntoIterator<Item = T>,
+    mut write: impl FnMut(&mut W, T) -> Result<()>,
+) -> Result<()> {
+    for (rank, item) in items.into_iter().enumerate() {
+        if rank > 0 {
+            out.write_all(b",")?;
+        }
+        write(out, item)?;
+    }
+    Ok(())
+}
+
+fn solve(out: &mut impl Write, solve: &Solve) -> Result<()> {
+    let seconds =
+        json!({"compile": solve.summary.compile_seconds, "solve": solve.solve_seconds, "verify": solve.verify_seconds});
+    let fields = [
+        ("class", json!(solve.summary.class)),
+        ("solver", json!(solve.solver)),
+        ("status", json!(solve.status.name())),
+        ("objective", json!(solve.objective)),
+        ("residual", json!(solve.residual)),
+        ("iterations", json!(solve.iterations)),
+        ("seconds", seconds),
+    ];
+    out.write_all(b"{")?;
+    separated(out, fields, |out, (name, value)| write!(out, r#""{name}":{value}"#))?;
+    for (group, tables, are_constraints) in [
+        ("variables", &solve.variables, false),
+        ("objectives", &solve.objectives, false),
+        ("constraints", &solve.constraints, true),
+    ] {
+        write!(out, r#","{group}":{{"#)?;
+        separated(out, tables, |out, item| table(out, item, are_constraints))?;
+        out.write_all(b"}")?;
+    }
+    out.write_all(b"}")
+}
+
+fn table(out: &mut impl Write, table: &Table, is_constraint: bool) -> Result<()> {
+    to_writer(&mut *out, &table.name)?;
+    out.write_all(b":[")?;
+    separated(out, table.values.iter().enumerate(), |out, (member, value)| {
+        out.write_all(br#"{"index":["#)?;
+        separated(out, table.index(member), label)?;
+        out.write_all(if is_constraint { br#"],"body":"# } else { br#"],"value":"# })?;
+        to_writer(&mut *out, value)?;
+        if is_constraint {
+            out.write_all(br#","dual":"#)?;
+            to_writer(&mut *out, &table.duals.get(member))?;
+        }
+        out.write_all(b"}")
+    })?;
+    out.write_all(b"]")
+}
+
+fn label(out: &mut impl Write, label: &Label) -> Result<()> {
+    Ok(match label {
+        Label::Number(number) if number.fract() == 0.0 && number.abs() <= LARGEST_EXACT => {
+            to_writer(out, &(*number as i64))
+        }
+        Label::Number(number) => to_writer(out, number),
+        Label::Text(text) => to_writer(out, &**text),
+    }?)
+}

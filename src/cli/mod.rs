@@ -1,0 +1,86 @@
+//! The commands of the program.
+
+pub mod arguments;
+pub mod console;
+mod csv_files;
+mod json;
+mod plain;
+
+use arguments::{Input, SolveArguments};
+use console::{Console, to_stdout};
+use mdl_runtime::report::Refusal;
+use mdl_runtime::settings::Settings;
+use std::process::ExitCode;
+use std::sync::atomic::Ordering;
+
+/// What a shell reports for a process that Ctrl-C ended.
+const INTERRUPTED: i32 = 130;
+
+fn refusal(message: String) -> Refusal {
+    Refusal(format!("error: {message}\n"))
+}
+
+pub fn solve(arguments: &SolveArguments) -> Result<ExitCode, Refusal> {
+    let input = &arguments.input;
+    let settings = arguments.settings();
+    if let Some(folder) = &arguments.out {
+        csv_files::check_folder(folder)?;
+    }
+    start_threads(input)?;
+    catch_interrupts(&settings);
+    let console = Console::new(input);
+    mdl_runtime::solve(&input.files, &settings, &console)?;
+    let transcript = console.finish()?;
+
+    let last = transcript.solves.last();
+    if let Some(folder) = &arguments.out {
+        match last.filter(|solve| solve.status.is_solution()) {
+            Some(solve) => csv_files::write(folder, solve)?,
+            None => {
+                console::to_stderr(&format!("note: no solution, so nothing is written to `{}`\n", folder.display()))
+            }
+        }
+    }
+    if input.json {
+        to_stdout(|out| json::solves(out, &transcript.solves))?;
+    } else if let Some(solve) = last {
+        let asked = !arguments.show.is_empty();
+        let script_reports = solve.commanded && transcript.has_output;
+        if asked || !(input.quiet || script_reports) {
+            to_stdout(|out| plain::tables(out, solve, asked))?;
+        }
+    }
+    let complete = !transcript.has_failure && !settings.interrupt.load(Ordering::Relaxed);
+    Ok(if complete { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+pub fn check(input: &Input) -> Result<ExitCode, Refusal> {
+    start_threads(input)?;
+    let console = Console::new(input);
+    let summary = mdl_runtime::check(&input.files, &input.settings(), &console)?;
+    console.finish()?;
+    if input.json {
+        to_stdout(|out| json::summary(out, &summary))?;
+    } else if !input.quiet {
+        to_stdout(|out| plain::summary(out, &summary))?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Without `--threads` the pool starts on first use, which a small model never makes.
+fn start_threads(input: &Input) -> Result<(), Refusal> {
+    let Some(threads) = input.threads else { return Ok(()) };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+    pool.build_global().map_err(|error| refusal(format!("cannot start {threads} threads: {error}")))
+}
+
+/// The first Ctrl-C asks for the best point so far, and the second ends the program.
+fn catch_interrupts(settings: &Settings) {
+    let interrupt = settings.interrupt.clone();
+    // If no handler can be set, Ctrl-C keeps its usual meaning.
+    let _ = ctrlc::set_handler(move || {
+        if interrupt.swap(true, Ordering::Relaxed) {
+            std::process::exit(INTERRUPTED);
+        }
+    });
+}

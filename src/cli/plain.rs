@@ -1,0 +1,108 @@
+//! The report for a reader: a summary, and tables cut to a screen or two.
+
+use mdl_runtime::format::{as_data, general};
+use mdl_runtime::report::{Solve, Summary, Table};
+use std::io::{Result, Write};
+
+/// A table with more members than this shows only its first `HEAD`.
+const WHOLE: usize = 24;
+const HEAD: usize = 10;
+/// How many lines the variables, the objectives or the constraints may take before the rest are only counted.
+const LINES_PER_GROUP: usize = 60;
+const DIGITS: usize = 6;
+
+fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+fn size(summary: &Summary) -> String {
+    let (variables, constraints) = (count(summary.variables, "variable"), count(summary.constraints, "constraint"));
+    format!("{} with {variables} and {constraints}", summary.class)
+}
+
+pub fn summary(out: &mut impl Write, summary: &Summary) -> Result<()> {
+    writeln!(out, "{}", size(summary))?;
+    writeln!(
+        out,
+        "{}, {}, {}",
+        count(summary.complementarities, "complementarity condition"),
+        count(summary.linear_entries, "linear coefficient"),
+        count(summary.nonlinear_terms, "nonlinear term")
+    )
+}
+
+pub fn outcome(solve: &Solve) -> String {
+    let objective = solve.objective.map_or(String::new(), |value| format!("objective {}, ", general(value, 10)));
+    format!(
+        "{}: {}\n  {objective}residual {}, {} of {}, {:.3} s\n",
+        solve.status.name(),
+        size(&solve.summary),
+        general(solve.residual, 2),
+        count(solve.iterations, "iteration"),
+        solve.solver,
+        solve.summary.compile_seconds + solve.solve_seconds + solve.verify_seconds
+    )
+}
+
+/// With `whole`, nothing is cut.
+pub fn tables(out: &mut impl Write, solve: &Solve, whole: bool) -> Result<()> {
+    if !solve.status.is_solution() {
+        writeln!(out, "\nThis is the best point found, not a solution.")?;
+    }
+    let mut is_cut = group(out, &["variable", "value"], &solve.variables, whole)?;
+    is_cut |= group(out, &["objective", "value"], &solve.objectives, whole)?;
+    is_cut |= group(out, &["constraint", "body", "dual"], &solve.constraints, whole)?;
+    if is_cut {
+        writeln!(out, "\nFor all members, use --show NAME, --out DIR or --json.")?;
+    }
+    Ok(())
+}
+
+fn row(table: &Table, member: usize) -> Vec<String> {
+    let index: Vec<String> = table.index(member).iter().map(as_data).collect();
+    let name = if index.is_empty() { table.name.clone() } else { format!("{}[{}]", table.name, index.join(",")) };
+    let numbers = [table.values.get(member), table.duals.get(member)];
+    std::iter::once(name).chain(numbers.into_iter().flatten().map(|number| general(*number, DIGITS))).collect()
+}
+
+/// Writes tables under one heading, and returns whether any were cut. A row of one cell is a remark.
+fn group(out: &mut impl Write, headings: &[&str], tables: &[Table], whole: bool) -> Result<bool> {
+    let mut rows = vec![headings.iter().map(|heading| heading.to_string()).collect()];
+    for (rank, table) in tables.iter().enumerate() {
+        if !whole && rows.len() > LINES_PER_GROUP {
+            rows.push(vec![format!("... and {}", count(tables.len() - rank, &format!("more {}", headings[0])))]);
+            break;
+        }
+        let members = table.values.len();
+        let shown = if whole || members <= WHOLE { members } else { HEAD };
+        rows.extend((0..shown).map(|member| row(table, member)));
+        if shown < members {
+            let extreme = |pick| general(table.values[shown..].iter().copied().fold(f64::NAN, pick), DIGITS);
+            let (least, most) = (extreme(f64::min as fn(f64, f64) -> f64), extreme(f64::max));
+            rows.push(vec![format!("... {} more of {}, from {least} to {most}", members - shown, table.name)]);
+        }
+    }
+    if rows.len() > 1 {
+        writeln!(out)?;
+        aligned(out, &rows)?;
+    }
+    Ok(rows.iter().any(|row| row.len() == 1))
+}
+
+fn aligned(out: &mut impl Write, rows: &[Vec<String>]) -> Result<()> {
+    /// One very long name must not push every number off the screen.
+    const WIDEST: usize = 60;
+    let width = |column: usize| {
+        let cells = rows.iter().filter(|row| row.len() > 1).filter_map(|row| row.get(column));
+        cells.map(|cell| cell.chars().count()).max().unwrap_or(0).min(WIDEST)
+    };
+    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
+    for row in rows {
+        write!(out, "{:<1$}", row[0], widths[0])?;
+        for (cell, &width) in row.iter().zip(&widths).skip(1) {
+            write!(out, "  {cell:>width$}")?;
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
