@@ -1,0 +1,98 @@
+//! Runs the program on model text in a temporary folder.
+
+use serde_json::Value;
+use std::path::PathBuf;
+use std::process::Command;
+use tempfile::TempDir;
+
+pub struct Folder(TempDir);
+
+impl Folder {
+    /// A folder whose `model.mdl` holds `text`.
+    pub fn with_model(text: &str) -> Folder {
+        Folder(TempDir::new().unwrap()).with_file("model.mdl", text)
+    }
+
+    pub fn with_file(self, name: &str, content: impl AsRef<[u8]>) -> Folder {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+        self
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_mdl"));
+        command.args(arguments).current_dir(self.0.path());
+        command
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Run {
+        let output = self.command(arguments).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Run { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    /// `mdl solve model.mdl`, with `options`.
+    pub fn solve(&self, options: &[&str]) -> Run {
+        self.run(&[&["solve", "model.mdl"], options].concat())
+    }
+}
+
+pub struct Run {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Run {
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Run {
+        assert_eq!(self.code, Some(code), "{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap()
+    }
+
+    /// Asserts the values of a variable's members in the last solve of a `--json` run.
+    #[track_caller]
+    pub fn has(&self, variable: &str, expected: &[f64]) -> &Run {
+        let document = self.json();
+        let members = &document["solves"].as_array().unwrap().last().unwrap()["variables"][variable];
+        let found: Vec<f64> =
+            members.as_array().unwrap().iter().map(|member| member["value"].as_f64().unwrap()).collect();
+        let close = found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-6);
+        assert!(close && found.len() == expected.len(), "{variable} is {found:?}, not {expected:?}");
+        self
+    }
+}
+
+pub fn solve(text: &str, options: &[&str]) -> Run {
+    Folder::with_model(text).solve(options)
+}
+
+/// The `--json` run of a model that must solve.
+#[track_caller]
+pub fn solved(text: &str) -> Run {
+    solve(text, &["--json"]).exits(0)
+}
+
+/// What a script prints.
+#[track_caller]
+pub fn printed(text: &str) -> String {
+    solve(text, &["-q"]).exits(0).stdout
+}
+
+/// The message for a model that must be refused.
+#[track_caller]
+pub fn refused(text: &str) -> String {
+    solve(text, &[]).exits(2).stderr
+}

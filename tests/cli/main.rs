@@ -1,0 +1,7 @@
+//! End-to-end tests of the program. They share one binary, so that they link once.
+
+mod documents;
+mod harness;
+mod language;
+mod messages;
+mod options;
