@@ -139,7 +139,12 @@ impl<'a> Data<'a, '_> {
     /// Reads `(tr)` or `:`, if a table starts here.
     fn table_starts(&mut self) -> Result<bool> {
         let mut ahead = self.cursor;
-        if self.at(b'(') && self.cursor.slice(item(&mut ahead)?.1) == "tr" && item(&mut ahead)?.0 == Item::Mark(b')') {
+        // Real files also write `[tr]`, which cannot be a slice where there are several subscripts.
+        let opens = self.at(b'(') || (self.at(b'[') && self.template.key.len() > 1);
+        if opens
+            && self.cursor.slice(item(&mut ahead)?.1) == "tr"
+            && matches!(item(&mut ahead)?.0, Item::Mark(b')' | b']'))
+        {
             self.cursor = ahead;
             self.advance()?;
             self.template.transposed = true;
