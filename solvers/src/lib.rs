@@ -5,3 +5,4 @@
 pub mod control;
 pub mod linalg;
 pub mod mcp;
+pub mod nlp;
