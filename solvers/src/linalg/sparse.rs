@@ -6,7 +6,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{
     LdltRef, LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
 };
-use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
+use faer::sparse::linalg::lu::{LuRef, LuSymbolicParams, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
@@ -115,7 +115,10 @@ impl SparseLu {
             return None;
         }
         let a = as_columns(&columns, &starts);
-        let symbolic = analysis.of(&matrix.pattern, || factorize_symbolic_lu(a.symbolic(), Default::default()).ok())?;
+        // Long columns go last without being ordered, which would take quadratic time.
+        let mut params = LuSymbolicParams::default();
+        params.colamd_params.dense_col = (10.0 / (matrix.order() as f64).sqrt()).min(0.5);
+        let symbolic = analysis.of(&matrix.pattern, || factorize_symbolic_lu(a.symbolic(), params).ok())?;
         let mut numeric = NumericLu::new();
         let mut scratch =
             MemBuffer::try_new(symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default())).ok()?;
