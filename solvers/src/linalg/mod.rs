@@ -5,13 +5,17 @@
 
 mod bicgstab;
 mod border;
+mod definite;
 mod dense;
 mod elimination;
+pub(crate) mod lanczos;
 mod matrix;
 mod pattern;
+pub(crate) mod saddle;
 mod solver;
 mod sparse;
 
+pub use definite::is_positive_semidefinite;
 pub use matrix::{Matrix, dot, max_norm};
 pub use pattern::Pattern;
 pub use solver::{Factor, Method, Solver};
