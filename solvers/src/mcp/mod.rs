@@ -1,6 +1,7 @@
 //! The mixed complementarity problem: find `lower ≤ x ≤ upper` with `median(x − upper, F(x), x − lower) = 0`.
 
 pub mod check;
+pub mod hyperplane;
 mod jacobian;
 pub mod newton;
 mod underflow;

@@ -1,5 +1,6 @@
 //! The MCP methods and the acceptance test, on problems written in Rust.
 
 mod check;
+mod hyperplane;
 mod newton;
 mod problems;
