@@ -1,5 +1,11 @@
 //! The smooth nonlinear programme: minimise `f(x)` with `row_lower ≤ c(x) ≤ row_upper` and `lower ≤ x ≤ upper`.
 
+pub mod check;
+pub mod curvature;
+mod free;
+pub mod interior;
+mod sample;
+
 use crate::linalg::Pattern;
 
 /// How a function depends on the variables, as far as is known.
@@ -70,4 +76,24 @@ pub struct Outcome {
     pub point: Point,
     pub ending: Ending,
     pub iterations: usize,
+}
+
+impl Nlp<'_> {
+    /// The objective at `x`.
+    pub fn objective(&self, x: &[f64]) -> f64 {
+        self.rows(x)[self.row_lower.len()]
+    }
+
+    /// The constraint functions and then the objective.
+    fn rows(&self, x: &[f64]) -> Vec<f64> {
+        let mut rows = vec![0.0; self.row_lower.len() + 1];
+        self.functions.evaluate(x, &mut rows);
+        rows
+    }
+
+    /// The nearest point within the bounds. A missing or non-finite value counts as 0.
+    fn clamp(&self, x: &[f64]) -> Vec<f64> {
+        let value = |j: usize| x.get(j).copied().filter(|x| x.is_finite()).unwrap_or(0.0);
+        (0..self.lower.len()).map(|j| value(j).max(self.lower[j]).min(self.upper[j])).collect()
+    }
 }

@@ -1,0 +1,5 @@
+//! The interior point methods and the tests of optimality, on programmes written in Rust.
+
+mod check;
+mod interior;
+mod polynomial;
