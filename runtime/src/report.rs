@@ -82,7 +82,7 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn index(&self, member: usize) -> &[Label] {
+    pub fn subscripts(&self, member: usize) -> &[Label] {
         &self.labels[member * self.arity..][..self.arity]
     }
 }

@@ -41,7 +41,7 @@ fn replace(folder: &Path, path: &Path, table: &Table, headings: &[&str]) -> io::
     for member in 0..table.values.len() {
         let numbers = [table.values.get(member), table.duals.get(member)].into_iter().take(headings.len());
         let numbers = numbers.map(|number| number.map_or(String::new(), |number| general(*number, 0)));
-        writer.write_record(table.index(member).iter().map(cell).chain(numbers))?;
+        writer.write_record(table.subscripts(member).iter().map(cell).chain(numbers))?;
     }
     writer.flush()?;
     drop(writer);

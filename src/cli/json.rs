@@ -74,7 +74,7 @@ fn table(out: &mut impl Write, table: &Table, is_constraint: bool) -> Result<()>
     out.write_all(b":[")?;
     separated(out, table.values.iter().enumerate(), |out, (member, value)| {
         out.write_all(br#"{"index":["#)?;
-        separated(out, table.index(member), label)?;
+        separated(out, table.subscripts(member), label)?;
         out.write_all(if is_constraint { br#"],"body":"# } else { br#"],"value":"# })?;
         to_writer(&mut *out, value)?;
         if is_constraint {

@@ -59,7 +59,7 @@ pub fn tables(out: &mut impl Write, solve: &Solve, whole: bool) -> Result<()> {
 }
 
 fn row(table: &Table, member: usize) -> Vec<String> {
-    let index: Vec<String> = table.index(member).iter().map(as_data).collect();
+    let index: Vec<String> = table.subscripts(member).iter().map(as_data).collect();
     let name = if index.is_empty() { table.name.clone() } else { format!("{}[{}]", table.name, index.join(",")) };
     let numbers = [table.values.get(member), table.duals.get(member)];
     std::iter::once(name).chain(numbers.into_iter().flatten().map(|number| general(*number, DIGITS))).collect()

@@ -1,21 +1,42 @@
 //! A list of distinct tuples that can be searched.
+//!
+//! The hash table is ours because it keeps neighbours together: `(i, j)` and `(i + 1, j + 1)` fall into adjacent
+//! buckets. Sets of millions are mostly walked in order, and a table that scatters them misses the cache each time.
 
 use super::Atom;
-use hashbrown::{HashTable, hash_table::Entry};
+
+const NONE: u32 = u32::MAX;
+/// So many consecutive first members share a run of buckets, as a power of two.
+const RUN_BITS: u32 = 9;
 
 #[derive(Clone, Default)]
 pub struct Tuples {
     arity: usize,
     atoms: Vec<Atom>,
-    positions: HashTable<u32>,
+    /// The latest tuple of each bucket. Their number is a power of two.
+    buckets: Vec<u32>,
+    /// For each tuple, the one before it in its bucket.
+    links: Vec<u32>,
+}
+
+/// A whole number itself; for anything else, its bits, which count up for strings.
+#[inline]
+fn ordinal(atom: Atom) -> u64 {
+    let value = f64::from_bits(atom.0);
+    if f64::from(value as i32) == value { value as i32 as u64 } else { atom.0 }
 }
 
 #[inline]
-fn hash(tuple: &[Atom]) -> u64 {
-    tuple.iter().fold(0x243F_6A88_85A3_08D3, |state: u64, atom| {
-        let wide = u128::from(state ^ atom.0) * 0x9E37_79B9_7F4A_7C15;
+fn hash(tuple: &[Atom]) -> usize {
+    let mix = |state: u64, next: u64| {
+        let wide = u128::from(state ^ next) * 0x9E37_79B9_7F4A_7C15;
         (wide >> 64) as u64 ^ wide as u64
-    })
+    };
+    let Some((first, rest)) = tuple.split_first() else { return 0 };
+    let first = ordinal(*first);
+    let run = mix(0x243F_6A88_85A3_08D3, first >> RUN_BITS);
+    let run = rest.iter().fold(run, |state, &atom| mix(state, ordinal(atom).wrapping_sub(first)));
+    mix(run, 0).wrapping_add(first) as usize
 }
 
 impl Tuples {
@@ -24,20 +45,22 @@ impl Tuples {
     }
 
     /// The distinct tuples of a flat list, in order of first appearance. `arity` is at least 1.
-    pub fn distinct(arity: usize, mut atoms: Vec<Atom>) -> Tuples {
+    pub fn distinct(arity: usize, atoms: Vec<Atom>) -> Tuples {
         let count = atoms.len() / arity;
-        let mut positions = HashTable::with_capacity(count);
+        let buckets = vec![NONE; count.next_power_of_two()];
+        let mut tuples = Tuples { arity, atoms, buckets, links: Vec::with_capacity(count) };
         for next in 0..count {
-            let kept = positions.len();
-            atoms.copy_within(next * arity..(next + 1) * arity, kept * arity);
-            let member = |position: usize| &atoms[position * arity..][..arity];
-            let tuple = member(kept);
-            let entry = positions.entry(hash(tuple), |&p| member(p as usize) == tuple, |&p| hash(member(p as usize)));
-            entry.or_insert(kept as u32);
+            let (bucket, kept) = (tuples.bucket(tuples.get(next)), tuples.len());
+            if tuples.search(bucket, tuples.get(next)).is_none() {
+                if kept < next {
+                    tuples.atoms.copy_within(next * arity..(next + 1) * arity, kept * arity);
+                }
+                tuples.link(bucket);
+            }
         }
-        atoms.truncate(positions.len() * arity);
-        atoms.shrink_to_fit();
-        Tuples { arity, atoms, positions }
+        tuples.atoms.truncate(tuples.len() * arity);
+        tuples.atoms.shrink_to_fit();
+        tuples
     }
 
     pub fn arity(&self) -> usize {
@@ -45,11 +68,11 @@ impl Tuples {
     }
 
     pub fn len(&self) -> usize {
-        self.positions.len()
+        self.links.len()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.positions.is_empty()
+        self.links.is_empty()
     }
 
     #[inline]
@@ -63,21 +86,45 @@ impl Tuples {
 
     #[inline]
     pub fn position(&self, tuple: &[Atom]) -> Option<usize> {
-        self.positions.find(hash(tuple), |&p| self.get(p as usize) == tuple).map(|&p| p as usize)
+        if self.is_empty() { None } else { self.search(self.bucket(tuple), tuple) }
     }
 
     /// The tuple's position, and whether it is new. The first tuple sets the arity.
     pub fn insert(&mut self, tuple: &[Atom]) -> (usize, bool) {
-        let next = self.len();
-        self.arity = tuple.len();
-        let member = |position: &u32| &self.atoms[*position as usize * tuple.len()..][..tuple.len()];
-        match self.positions.entry(hash(tuple), |p| member(p) == tuple, |p| hash(member(p))) {
-            Entry::Occupied(entry) => (*entry.get() as usize, false),
-            Entry::Vacant(entry) => {
-                entry.insert(next as u32);
-                self.atoms.extend_from_slice(tuple);
-                (next, true)
-            }
+        let count = self.len();
+        if count == self.buckets.len() {
+            self.arity = tuple.len();
+            self.buckets = vec![NONE; (2 * count).max(4)];
+            self.links.clear();
+            (0..count).for_each(|position| self.link(self.bucket(self.get(position))));
         }
+        let bucket = self.bucket(tuple);
+        if let Some(position) = self.search(bucket, tuple) {
+            return (position, false);
+        }
+        self.atoms.extend_from_slice(tuple);
+        self.link(bucket);
+        (count, true)
+    }
+
+    #[inline]
+    fn bucket(&self, tuple: &[Atom]) -> usize {
+        hash(tuple) & (self.buckets.len() - 1)
+    }
+
+    #[inline]
+    fn search(&self, bucket: usize, tuple: &[Atom]) -> Option<usize> {
+        let mut position = self.buckets[bucket];
+        while position != NONE && self.get(position as usize) != tuple {
+            position = self.links[position as usize];
+        }
+        (position != NONE).then_some(position as usize)
+    }
+
+    /// Enters the next tuple into its bucket.
+    #[inline]
+    fn link(&mut self, bucket: usize) {
+        let position = self.links.len() as u32;
+        self.links.push(std::mem::replace(&mut self.buckets[bucket], position));
     }
 }
