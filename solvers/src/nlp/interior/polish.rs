@@ -24,7 +24,7 @@ const NEAR: f64 = 1e-3;
 const LEAST_WEIGHT: f64 = 1e-6;
 
 /// The polished answer, or the interior one where polishing does not improve on it.
-pub fn polish(nlp: &Nlp, interior: &Point, tolerance: f64, control: &Control) -> Candidate {
+pub fn polish(nlp: &Nlp, interior: &Point, tolerance: f64, control: &Control, iterations: usize) -> Candidate {
     let sample = Sample::new(nlp, &nlp.clamp(&interior.x));
     let plain = Candidate::sampled(&sample, &interior.duals, tolerance);
     if !plain.check.violation.is_finite() {
@@ -52,7 +52,7 @@ pub fn polish(nlp: &Nlp, interior: &Point, tolerance: f64, control: &Control) ->
         if is_admissible && best.as_ref().is_none_or(improves) {
             best = Some(candidate);
         }
-        if is_done || idle >= PATIENCE || control.exhausted(0) || iterate.step(&sample, step > 0).is_none() {
+        if is_done || idle >= PATIENCE || control.exhausted(iterations) || iterate.step(&sample, step > 0).is_none() {
             break;
         }
     }

@@ -111,7 +111,7 @@ impl<'a> Search<'a> {
             Answer::Point { x, duals } => {
                 let mut point = Point { x, duals: vec![0.0; nlp.row_lower.len()], reduced_costs: Vec::new() };
                 rows.iter().zip(duals).for_each(|(row, dual)| point.duals[row.index] = dual);
-                self.offer(polish(nlp, &point, self.options.tolerance, self.control));
+                self.offer(polish(nlp, &point, self.options.tolerance, self.control, self.iterations));
                 None
             }
             Answer::Farkas(duals) => certificate::proves_infeasible(nlp, &rows, &duals).then_some(Ending::Infeasible),
@@ -149,7 +149,7 @@ impl<'a> Search<'a> {
             return None;
         }
         let point = pounce::solve(self.nlp, start, settings, self.control, &mut self.iterations)?;
-        Some(polish(self.nlp, &point, self.options.tolerance, self.control))
+        Some(polish(self.nlp, &point, self.options.tolerance, self.control, self.iterations))
     }
 
     fn attempt(&mut self, start: &Point, settings: &Settings) {
