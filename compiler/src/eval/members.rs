@@ -63,6 +63,9 @@ impl Model {
         if let Some(domain) = entity.cache.domain.get() {
             return Ok(domain);
         }
+        if let Role::Routes(routes) = &entity.role {
+            return self.domain(routes.demand, frame);
+        }
         let domain = self.within(id, &[], frame, |frame| self.members(&entity.indexing, frame))?;
         if domain.len() > MAX_MEMBERS && !matches!(entity.role, Role::Param(_)) {
             return Err(too_large(entity.indexing.span));
@@ -137,7 +140,6 @@ impl Model {
                 let given = domain.iter().filter(|member| state.values.get(member, usize::MAX).is_some());
                 Set::listed(Tuples::distinct(domain.arity(), given.flatten().collect()))
             }
-            Role::Routes(_) => state.duals.domain().unwrap_or(&Set::listed(Tuples::new(entity.arity()))).clone(),
             _ => domain.clone(),
         })
     }

@@ -88,12 +88,6 @@ impl Model {
 
     pub fn suffix(&self, id: EntityId, member: &[Atom], suffix: Suffix, span: Span, frame: &mut Frame) -> Result<Atom> {
         let entity = &self[id];
-        if let Role::Routes(_) = entity.role {
-            return entity.state.duals.get(member, usize::MAX).copied().ok_or_else(|| {
-                let title = format!("`{}.dual` has no value", self.member_name(id, member));
-                Diagnostic::error(title).at(span).help("a solve gives one to each pair that its demand is indexed by")
-            });
-        }
         let position = self.locate(id, member, span, frame)?;
         match (&entity.role, suffix) {
             (_, Suffix::Name) => return Ok(self.strings.intern(&self.member_name(id, member))),

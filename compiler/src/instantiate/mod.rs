@@ -1,13 +1,15 @@
 //! From a model and its data to a problem.
 
+mod game;
 mod generate;
+mod network;
 mod row;
 mod term;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::eval::Frame;
 use crate::ir::{Defined, Group, Problem, RowKind};
-use crate::model::expr::{Expr, Kind};
+use crate::model::expr::{Access, Expr, Kind};
 use crate::model::{Constraint, EntityId, Model, Role, Var};
 use crate::values::{Atom, number_text};
 use generate::Generator;
@@ -27,11 +29,12 @@ pub fn instantiate(model: &Model) -> Result<Problem> {
             add_variables(model, id, var, &mut generator)?;
         }
     }
+    for (id, _) in model.entities().filter(|(_, entity)| entity.has_multiplier()) {
+        game::add_multipliers(model, id, &mut generator)?;
+    }
     for (id, entity) in model.entities() {
-        match &entity.role {
-            Role::Block(_) => return Err(Diagnostic::error("blocks are not supported").at(entity.span)),
-            Role::Defined(expr) => add_defined(model, id, expr, &mut generator)?,
-            _ => {}
+        if let Role::Defined(expr) = &entity.role {
+            add_defined(model, id, expr, &mut generator)?;
         }
     }
     for (id, entity) in model.entities() {
@@ -39,17 +42,25 @@ pub fn instantiate(model: &Model) -> Result<Problem> {
             Role::Objective(_, expr) | Role::Variational { operator: expr, .. } => {
                 generator.rows(id, 1, |builder, member, frame| {
                     if entity.state.held.holds(member) {
-                        return Ok(builder.skip_row());
+                        builder.skip_row();
+ return Ok(());
                     }
                     builder.row(expr, RowKind::Function, (f64::NEG_INFINITY, f64::INFINITY), frame)
                 })?;
             }
+            Role::Routes(routes) => generator.rows(id, 1, |builder, pair, frame| {
+                let subscripts = pair.iter().map(|&node| Expr::fixed(Kind::Constant(node), entity.span)).collect();
+                let (access, varies) = (Access { entity: routes.demand, subscripts }, matches!(model[routes.demand].role, Role::Var(_)));
+                let demand = Expr { kind: if varies { Kind::Var(access) } else { Kind::Param(access) }, span: entity.span, varies };
+                builder.row(&demand, RowKind::Function, (f64::NEG_INFINITY, f64::INFINITY), frame)
+            })?,
             Role::Constraint(constraint) => add_constraint(model, id, constraint, &mut generator)?,
             _ => {}
         }
     }
     let mut problem = generator.problem;
     choose_objective(model, &mut problem)?;
+    game::describe(model, &generator.places, &mut problem)?;
     Ok(problem)
 }
 
@@ -126,8 +137,11 @@ fn add_defined(model: &Model, id: EntityId, expr: &Expr, generator: &mut Generat
 }
 
 fn add_constraint(model: &Model, id: EntityId, constraint: &Constraint, generator: &mut Generator) -> Result<()> {
-    let kinds: &[RowKind] =
-        if constraint.sides.len() == 2 { &[RowKind::Pair, RowKind::Partner] } else { &[RowKind::Constraint] };
+    let kinds: &[RowKind] = match constraint.sides.len() {
+        2 => &[RowKind::Pair, RowKind::Partner],
+        _ if model[id].has_multiplier() => &[RowKind::Owned],
+        _ => &[RowKind::Constraint],
+    };
     generator.rows(id, kinds.len(), |builder, member: &[Atom], frame| {
         let is_dropped = model[id].state.held.holds(member);
         for (side, &kind) in constraint.sides.iter().zip(kinds) {

@@ -1,11 +1,13 @@
 //! The instantiated problem: rows made of a constant, a linear part and terms that fill a few shapes.
 
+mod game;
 mod graph;
 mod operation;
 mod problem;
 mod rows;
 mod shape;
 
+pub use game::*;
 pub use graph::Graph;
 pub use operation::{Algebra, Binary, Unary};
 pub use problem::*;

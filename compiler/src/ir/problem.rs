@@ -1,6 +1,6 @@
 //! A problem as the user wrote it, member by member. No row or variable keeps a name: its group knows it.
 
-use super::{Operand, System};
+use super::{Game, NOBODY, Operand, Origin, RowDraft, System};
 use crate::model::{EntityId, Model};
 use crate::source::Span;
 use crate::syntax::ast::Sense;
@@ -53,6 +53,11 @@ impl Variables {
         self.start.is_empty()
     }
 
+    /// Gives a variable equal bounds.
+    pub fn fix(&mut self, variable: usize, value: f64) {
+        (self.lower[variable], self.upper[variable], self.start[variable]) = (value, value, value);
+    }
+
     pub fn push(&mut self, lower: f64, upper: f64, start: f64) -> usize {
         self.lower.push(lower);
         self.upper.push(upper);
@@ -66,6 +71,8 @@ impl Variables {
 pub enum RowKind {
     /// It must lie within its bounds.
     Constraint,
+    /// Likewise, but it binds a party, whose conditions see to it.
+    Owned,
     /// The first side of `complements`; the next row is the second.
     Pair,
     /// The second side of `complements`.
@@ -96,6 +103,10 @@ pub struct Problem {
     pub variable_groups: Vec<Group>,
     pub row_groups: Vec<Group>,
     pub defined: Vec<Defined>,
+    pub game: Game,
+    /// Of the variables and rows that lowering added after those of the groups.
+    pub variable_origins: Vec<Origin>,
+    pub row_origins: Vec<Origin>,
 }
 
 /// `lower ≤ row ≤ upper  ⊥  sign · (partner − offset)`, the one form that every `complements` comes to:
@@ -108,6 +119,8 @@ pub struct Pair {
     pub partner: usize,
     pub sign: f64,
     pub offset: f64,
+    /// Whether it was written as two inequalities.
+    is_symmetric: bool,
 }
 
 impl Pair {
@@ -122,19 +135,20 @@ impl Pair {
             (_, true) => (-turn, high),
             _ => (1.0, 0.0),
         };
-        Pair { row, lower, upper, partner, sign, offset }
+        Pair { row, lower, upper, partner, sign, offset, is_symmetric: low.is_finite() || high.is_finite() }
     }
 
-    /// The same condition seen from the other side, if the row has just one bound.
+    /// The same condition seen from the other side, if it was written as two inequalities.
     pub fn reversed(self) -> Option<Pair> {
         let (turn, offset) = match (self.lower.is_finite(), self.upper.is_finite()) {
+            _ if !self.is_symmetric => return None,
             (true, false) => (1.0, self.lower),
             (false, true) => (-1.0, self.upper),
             _ => return None,
         };
         let (lower, upper) =
             if turn * self.sign > 0.0 { (self.offset, f64::INFINITY) } else { (f64::NEG_INFINITY, self.offset) };
-        Some(Pair { row: self.partner, lower, upper, partner: self.row, sign: self.sign, offset })
+        Some(Pair { row: self.partner, lower, upper, partner: self.row, offset, ..self })
     }
 
     /// `median(a − upper, F, a − lower)`, given the values of the two rows. NaN if either is not finite.
@@ -170,17 +184,59 @@ impl Problem {
         linear.next().and_then(|(operand, coefficient)| Some((operand.as_variable()?, coefficient)))
     }
 
+    pub fn add_variable(&mut self, (lower, upper): (f64, f64), start: f64, origin: Origin) -> usize {
+        self.variable_origins.push(origin);
+        self.game.owners.push(NOBODY);
+        self.variables.push(lower, upper, start)
+    }
+
+    pub fn add_row(&mut self, draft: &mut RowDraft, kind: RowKind, (lower, upper): (f64, f64), origin: Origin) -> usize {
+        self.row_origins.push(origin);
+        self.row_kinds.push(kind);
+        self.row_lower.push(lower);
+        self.row_upper.push(upper);
+        self.system.rows.push(draft)
+    }
+
+    /// What a row stands for, if lowering added it.
+    pub fn row_origin(&self, row: usize) -> Option<Origin> {
+        (row + self.row_origins.len()).checked_sub(self.row_kinds.len()).map(|added| self.row_origins[added])
+    }
+
     /// A variable's name, and the place of its declaration.
     pub fn variable_name(&self, model: &Model, variable: usize) -> (String, Span) {
-        Group::holding(&self.variable_groups, variable).map_or_else(Default::default, |group| {
-            let (name, entity) = (group.member_name(model, variable), &model[group.entity]);
-            (if entity.has_multiplier() { name + ".dual" } else { name }, entity.span)
-        })
+        let Some(group) = Group::holding(&self.variable_groups, variable) else {
+            let added = (variable + self.variable_origins.len()).checked_sub(self.variables.len());
+            return self.origin_name(model, added.and_then(|added| self.variable_origins.get(added)).copied());
+        };
+        let (name, entity) = (group.member_name(model, variable), &model[group.entity]);
+        (if entity.has_multiplier() { name + ".dual" } else { name }, entity.span)
     }
 
     /// A row's name, and the place of its declaration.
     pub fn row_name(&self, model: &Model, row: usize) -> (String, Span) {
-        Group::holding(&self.row_groups, row)
-            .map_or_else(Default::default, |group| (group.member_name(model, row), model[group.entity].span))
+        match Group::holding(&self.row_groups, row) {
+            Some(group) => (group.member_name(model, row), model[group.entity].span),
+            None => self.origin_name(model, self.row_origin(row)),
+        }
+    }
+
+    /// A party's name, and the place of its block.
+    pub fn party_name(&self, model: &Model, party: usize) -> (String, Span) {
+        let party = &self.game.parties[party];
+        let member = model.domain(party.block, &mut Default::default()).map(|domain| domain.member(party.position));
+        (model.member_name(party.block, &member.unwrap_or_default()), model[party.block].span)
+    }
+
+    fn origin_name(&self, model: &Model, origin: Option<Origin>) -> (String, Span) {
+        match origin {
+            Some(Origin::Stationarity(variable)) => {
+                let (party, span) = self.party_name(model, self.game.owners[variable] as usize);
+                (format!("{party}'s choice of {}", self.variable_name(model, variable).0), span)
+            }
+            Some(Origin::Row(row)) => self.row_name(model, row),
+            Some(Origin::Routes(id)) => (model[id].name.clone(), model[id].span),
+            None => Default::default(),
+        }
     }
 }

@@ -61,6 +61,25 @@ pub struct Shape {
     pub constants: usize,
 }
 
+impl Shape {
+    /// The value of one instance, for lowering. `values` is left with that of each node.
+    pub fn run(&self, variable: impl Fn(usize) -> f64, constants: &[f64], values: &mut Vec<f64>) -> f64 {
+        values.clear();
+        for node in self.nodes.iter() {
+            let of = |node: u32| values[node as usize];
+            values.push(match *node {
+                Node::Variable(hole) => variable(hole as usize),
+                Node::Constant(hole) => constants[hole as usize],
+                Node::Literal(bits) => f64::from_bits(bits),
+                Node::Unary(op, a) => op.apply(of(a)),
+                Node::Binary(op, a, b) => op.apply(of(a), of(b)),
+                Node::Select(condition, a, b) => Node::select(of(condition), of(a), of(b)),
+            });
+        }
+        values.last().copied().unwrap_or_default()
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ShapeId(pub u32);
 

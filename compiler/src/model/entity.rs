@@ -105,7 +105,7 @@ pub struct Block {
     pub controls: Vec<Selection>,
 }
 
-/// `routes`. Its indexing is the block's, followed by origin and destination.
+/// `routes`. Its members are those of its demand.
 pub struct Routes {
     pub flow: EntityId,
     pub demand: EntityId,
@@ -174,7 +174,7 @@ impl Entity {
     pub fn arity(&self) -> usize {
         match self.role {
             Role::Awaited { subscripts } => subscripts,
-            Role::Routes(_) => self.indexing.slots.len() + 2,
+            Role::Routes(_) => 2,
             _ => self.indexing.slots.len(),
         }
     }

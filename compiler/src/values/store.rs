@@ -21,11 +21,6 @@ impl<T> Store<T> {
         Store { whole: Some((domain, values)), ..Store::default() }
     }
 
-    /// The set that a solve gave values for.
-    pub fn domain(&self) -> Option<&Arc<Set>> {
-        self.whole.as_ref().map(|(domain, _)| domain)
-    }
-
     pub fn is_empty(&self) -> bool {
         self.whole.is_none() && self.values.is_empty()
     }

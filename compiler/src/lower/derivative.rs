@@ -1,0 +1,120 @@
+//! The derivative of a term is a sum of terms. It is worked out once for each shape.
+
+use crate::ir::{Algebra, Binary, Graph, Node, Operand, RowDraft, Shape, ShapeId, Shapes, Term, Unary};
+use rustc_hash::FxHashMap;
+
+/// `scale · operand`, or just `scale`.
+#[derive(Clone, Copy)]
+pub(super) struct Weight {
+    pub scale: f64,
+    pub operand: Option<Operand>,
+}
+
+/// What a constant factor multiplies. Holes are those of the original term; the weight's follows them.
+enum Piece {
+    One,
+    Variable(usize),
+    Term { shape: ShapeId, operands: Vec<usize>, constants: Vec<usize> },
+}
+
+struct Plan {
+    /// Computes the factors from the term's constants.
+    factors: Shape,
+    /// Each with the node of its factor.
+    pieces: Vec<(u32, Piece)>,
+}
+
+#[derive(Default)]
+pub(super) struct Derivatives {
+    /// By shape, hole, and the hole of the weight.
+    plans: FxHashMap<(ShapeId, usize, Option<usize>), Plan>,
+    values: Vec<f64>,
+}
+
+impl Derivatives {
+    /// Adds `weight · ∂term/∂hole` to a draft.
+    pub fn add(&mut self, shapes: &mut Shapes, term: Term, hole: usize, weight: Weight, draft: &mut RowDraft) {
+        let place = |operand| term.operands.iter().position(|&own| own == operand).unwrap_or(term.operands.len());
+        let key = (term.shape, hole, weight.operand.map(place));
+        let plan = self.plans.entry(key).or_insert_with(|| Plan::new(shapes, key));
+        plan.factors.run(|_| 0.0, term.constants, &mut self.values);
+        let operand = |hole: &usize| term.operands.get(*hole).copied().or(weight.operand).unwrap_or_default();
+        for (factor, piece) in &plan.pieces {
+            let coefficient = weight.scale * term.coefficient * self.values[*factor as usize];
+            match piece {
+                _ if coefficient == 0.0 => {}
+                Piece::One => draft.constant += coefficient,
+                Piece::Variable(hole) => draft.linear.push((operand(hole), coefficient)),
+                Piece::Term { shape, operands, constants } => {
+                    let operands: smallvec::SmallVec<[_; 8]> = operands.iter().map(operand).collect();
+                    let constants: smallvec::SmallVec<[_; 8]> = constants.iter().map(|&hole| term.constants[hole]).collect();
+                    draft.add_term(Term { shape: *shape, coefficient, operands: &operands, constants: &constants });
+                }
+            }
+        }
+    }
+}
+
+impl Plan {
+    fn new(shapes: &mut Shapes, (shape, hole, weight): (ShapeId, usize, Option<usize>)) -> Plan {
+        let (mut graph, root) = Graph::of(&shapes[shape]);
+        let derivative = graph.derivative(root, hole as u32);
+        let (factors, bodies): (Vec<_>, Vec<_>) = split(&mut graph, derivative).into_iter().unzip();
+        let piece = |mut body: u32| {
+            if let Some(weight) = weight {
+                let weight = graph.add(Node::Variable(weight as u32));
+                body = graph.binary(Binary::Multiply, body, weight);
+            }
+            match graph.nodes()[body as usize] {
+                Node::Literal(_) => Piece::One,
+                Node::Variable(hole) => Piece::Variable(hole as usize),
+                _ => compact(graph.extract(&[body]).0, shapes),
+            }
+        };
+        let pieces: Vec<_> = bodies.into_iter().map(piece).collect();
+        let (nodes, factors) = graph.extract(&factors);
+        Plan { factors: Shape { nodes: nodes.into(), variables: 0, constants: 0 }, pieces: factors.into_iter().zip(pieces).collect() }
+    }
+}
+
+/// A node as a sum of products of a factor without variables and a body, so that what is linear shows as such.
+fn split(graph: &mut Graph, root: u32) -> Vec<(u32, u32)> {
+    /// Shared subexpressions could otherwise be multiplied out without end.
+    const MAX_PIECES: usize = 64;
+    let mut varies: Vec<bool> = Vec::new();
+    for node in graph.nodes() {
+        varies.push(matches!(node, Node::Variable(_)) || node.operands().any(|operand| varies[operand as usize]));
+    }
+    let one = graph.literal(1.0);
+    let (mut pending, mut pieces) = (vec![(one, root)], Vec::new());
+    while let Some((factor, id)) = pending.pop() {
+        let has_room = pieces.len() + pending.len() < MAX_PIECES;
+        match graph.nodes()[id as usize] {
+            _ if !varies[id as usize] => pieces.push((graph.binary(Binary::Multiply, factor, id), one)),
+            Node::Unary(Unary::Negate, a) => pending.push((graph.unary(Unary::Negate, factor), a)),
+            Node::Binary(Binary::Add, a, b) if has_room => pending.extend([(factor, a), (factor, b)]),
+            Node::Binary(Binary::Subtract, a, b) if has_room => pending.extend([(factor, a), (graph.unary(Unary::Negate, factor), b)]),
+            Node::Binary(op @ (Binary::Multiply | Binary::Divide), a, b) if !varies[b as usize] => {
+                pending.push((graph.binary(op, factor, b), a));
+            }
+            Node::Binary(Binary::Multiply, a, b) if !varies[a as usize] => pending.push((graph.binary(Binary::Multiply, factor, a), b)),
+            _ => pieces.push((factor, id)),
+        }
+    }
+    pieces
+}
+
+/// A shape with only the holes that the nodes use.
+fn compact(mut nodes: Vec<Node>, shapes: &mut Shapes) -> Piece {
+    let (mut operands, mut constants) = (Vec::new(), Vec::new());
+    for node in &mut nodes {
+        let (hole, used) = match node {
+            Node::Variable(hole) => (hole, &mut operands),
+            Node::Constant(hole) => (hole, &mut constants),
+            _ => continue,
+        };
+        let compacted = used.len() as u32;
+        used.push(std::mem::replace(hole, compacted) as usize);
+    }
+    Piece::Term { shape: shapes.intern(&nodes), operands, constants }
+}

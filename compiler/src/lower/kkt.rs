@@ -1,0 +1,165 @@
+//! Adds the Karush-Kuhn-Tucker conditions of every party to a problem, as complementarity pairs.
+//!
+//! A party's Lagrangian is differentiated in reverse mode. The derivative by an intermediate, its adjoint, is one
+//! more intermediate, so the chain rule adds as many entries as the party has, and no dense rows.
+
+use super::derivative::{Derivatives, Weight};
+use super::ownership::{Entry, Ownership, Source};
+use super::presolve::divided;
+use crate::diagnostic::Result;
+use crate::ir::{NOBODY, Operand, Origin, Party, Problem, Restraint, RowDraft, RowKind, System};
+use crate::model::Model;
+use std::collections::BTreeMap;
+
+const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+pub fn add_conditions(model: &Model, problem: &mut Problem) -> Result<()> {
+    if problem.game.parties.is_empty() && problem.game.shared.is_empty() {
+        return Ok(());
+    }
+    problem.game.owners.resize(problem.variables.len(), NOBODY);
+    let mut networks = std::mem::take(&mut problem.game.networks);
+    networks.iter_mut().try_for_each(|network| super::routes::make_explicit(model, problem, network))?;
+    problem.game.networks = networks;
+    forbid_own_duals(model, problem)?;
+
+    let (ownership, mut derivatives) = (Ownership::new(problem, problem.game.owners.clone()), Derivatives::default());
+    let mut binds = vec![false; problem.game.shared.len()];
+    let parties = std::mem::take(&mut problem.game.parties);
+    for (number, party) in parties.iter().enumerate() {
+        let shared = ownership.shared(number).inspect(|&shared| binds[shared] = true).map(|shared| problem.game.shared[shared]);
+        let restraints: Vec<_> = party.restraints.iter().copied().chain(shared).collect();
+        let mut gradient = Gradient { ownership: &ownership, derivatives: &mut derivatives, party: number, sums: BTreeMap::new() };
+        gradient.of_lagrangian(&mut problem.system, party, &restraints);
+        for &variable in &party.variables {
+            let (mut draft, variables) = (gradient.sums.remove(&Operand::variable(variable)).unwrap_or_default(), &problem.variables);
+            if !variables.fixed[variable] && variables.lower[variable] < variables.upper[variable] {
+                add_pair(problem, variable, &mut draft, Origin::Stationarity(variable));
+            }
+        }
+    }
+    problem.game.parties = parties;
+    if let Some(idle) = problem.game.shared.iter().zip(binds).find(|(shared, binds)| !binds && problem.system.rows.operands(shared.row).next().is_some()) {
+        let (name, span) = problem.row_name(model, idle.0.row);
+        return Err(crate::diagnostic::Diagnostic::error(format!("`{name}` is shared, but binds no party"))
+            .label(span, "none of its variables is controlled by a block")
+            .help("write it with `subject to`"));
+    }
+    let own = problem.game.parties.iter().flat_map(|party| &party.restraints);
+    for restraint in own.chain(&problem.game.shared).copied().collect::<Vec<_>>() {
+        complement(problem, restraint);
+    }
+    Ok(())
+}
+
+/// `variable`, within its bounds, complements the draft.
+fn add_pair(problem: &mut Problem, variable: usize, condition: &mut RowDraft, origin: Origin) {
+    let mut alone = RowDraft::default();
+    alone.linear.push((Operand::variable(variable), 1.0));
+    let bounds = (problem.variables.lower[variable], problem.variables.upper[variable]);
+    problem.add_row(&mut alone, RowKind::Pair, bounds, origin);
+    problem.add_row(condition, RowKind::Partner, FREE, origin);
+}
+
+/// Pairs a multiplier with its constraint. A double inequality gets one for each side, and their sum.
+fn complement(problem: &mut Problem, Restraint { row, multiplier, sign }: Restraint) {
+    let (lower, upper, origin) = (problem.row_lower[row], problem.row_upper[row], Origin::Row(row));
+    let side = |problem: &mut Problem, multiplier: usize, bound: f64, (low, high): (f64, f64)| {
+        (problem.variables.lower[multiplier], problem.variables.upper[multiplier]) = divided(low, high, sign);
+        let mut condition = RowDraft::default();
+        condition.add_row(&problem.system.rows, row, sign);
+        condition.constant -= sign * bound;
+        add_pair(problem, multiplier, &mut condition, origin);
+    };
+    let (at_lower, at_upper) = ((0.0, f64::INFINITY), (f64::NEG_INFINITY, 0.0));
+    match (lower.is_finite(), upper.is_finite()) {
+        (false, false) => problem.variables.fix(multiplier, 0.0),
+        (true, false) => side(problem, multiplier, lower, at_lower),
+        (false, true) => side(problem, multiplier, upper, at_upper),
+        _ if lower == upper => side(problem, multiplier, lower, FREE),
+        _ => {
+            let mut sum = RowDraft::default();
+            sum.linear.push((Operand::variable(multiplier), 1.0));
+            for (bound, range) in [(lower, at_lower), (upper, at_upper)] {
+                let part = problem.add_variable(FREE, problem.variables.start[multiplier], origin);
+                side(problem, part, bound, range);
+                sum.linear.push((Operand::variable(part), -1.0));
+            }
+            add_pair(problem, multiplier, &mut sum, origin);
+        }
+    }
+}
+
+fn forbid_own_duals(model: &Model, problem: &Problem) -> Result<()> {
+    let mut owners = vec![NOBODY; problem.variables.len()];
+    for (number, party) in problem.game.parties.iter().enumerate() {
+        party.restraints.iter().for_each(|restraint| owners[restraint.multiplier] = number as u32);
+    }
+    let duals = Ownership::new(problem, owners);
+    for (number, party) in problem.game.parties.iter().enumerate() {
+        let functions = party.objective.iter().map(|objective| objective.0).chain(party.operator.iter().map(|component| component.1));
+        for row in functions.chain(party.restraints.iter().map(|restraint| restraint.row)) {
+            if problem.system.rows.operands(row).any(|operand| duals.owner(operand) == number as u32) {
+                let reached = problem.system.reached_from(problem.variables.len(), [row].into_iter());
+                let used = party.restraints.iter().find(|restraint| reached[restraint.multiplier]).map_or(row, |restraint| restraint.row);
+                return Err(model.own_dual(&problem.row_name(model, used).0, problem.row_name(model, row).1));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The derivatives of one party's Lagrangian.
+struct Gradient<'a> {
+    ownership: &'a Ownership,
+    derivatives: &'a mut Derivatives,
+    party: usize,
+    /// By the party's variables, and by the intermediates that have not passed theirs on yet.
+    sums: BTreeMap<Operand, RowDraft>,
+}
+
+impl Gradient<'_> {
+    fn of_lagrangian(&mut self, system: &mut System, party: &Party, restraints: &[Restraint]) {
+        if let Some((row, sense)) = party.objective {
+            self.pass_on(system, Source::Row(row), Weight { scale: sense.sign(), operand: None });
+        }
+        for &(variable, row) in &party.operator {
+            self.sums.entry(Operand::variable(variable)).or_default().add_row(&system.rows, row, 1.0);
+        }
+        for restraint in restraints {
+            let weight = Weight { scale: -restraint.sign, operand: Some(Operand::variable(restraint.multiplier)) };
+            self.pass_on(system, Source::Row(restraint.row), weight);
+        }
+        while let Some(last) = self.sums.last_entry()
+            && let Some(index) = last.key().as_intermediate()
+        {
+            let mut adjoint = last.remove();
+            let weight = match adjoint.linear[..] {
+                [] if !adjoint.has_terms() => Weight { scale: adjoint.constant, operand: None },
+                [(operand, scale)] if !adjoint.has_terms() && adjoint.constant == 0.0 => Weight { scale, operand: Some(operand) },
+                _ => Weight { scale: 1.0, operand: Some(Operand::intermediate(system.intermediates.push(&mut adjoint))) },
+            };
+            self.pass_on(system, Source::Intermediate(index), weight);
+        }
+    }
+
+    /// Adds `weight` times the derivatives of a row to the sums of its operands.
+    fn pass_on(&mut self, system: &mut System, source: Source, weight: Weight) {
+        for entry in self.ownership.entries(system, source, self.party) {
+            match entry {
+                Entry::Linear(operand, coefficient) => {
+                    let sum = self.sums.entry(operand).or_default();
+                    match weight.operand {
+                        Some(factor) => sum.linear.push((factor, weight.scale * coefficient)),
+                        None => sum.constant += weight.scale * coefficient,
+                    }
+                }
+                Entry::Term(index, hole) => {
+                    let term = if matches!(source, Source::Row(_)) { &system.rows } else { &system.intermediates }.term(index);
+                    let sum = self.sums.entry(term.operands[hole]).or_default();
+                    self.derivatives.add(&mut system.shapes, term, hole, weight, sum);
+                }
+            }
+        }
+    }
+}

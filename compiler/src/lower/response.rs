@@ -1,0 +1,121 @@
+//! A party's own problem, with everything that it does not control held at a given point.
+
+use super::ownership::{Entry, Ownership, Source};
+use crate::ir::{Operand, Problem, RowDraft, System, Term, Variables};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
+
+/// The problems of some parties, side by side in one system. No two share a variable or an intermediate.
+#[derive(Default)]
+pub struct Responses {
+    /// What a party takes as given is a variable with equal bounds.
+    pub variables: Variables,
+    pub system: System,
+    pub row_lower: Vec<f64>,
+    pub row_upper: Vec<f64>,
+    pub parts: Vec<Part>,
+}
+
+/// Where one party's problem lies.
+pub struct Part {
+    pub party: usize,
+    /// Its first variables are its own, in the party's order.
+    pub variables: std::ops::Range<usize>,
+    /// Its constraints, and then its objective, turned to be minimised.
+    pub rows: std::ops::Range<usize>,
+}
+
+/// A point of the whole problem.
+#[derive(Clone, Copy)]
+pub struct Standpoint<'a> {
+    pub problem: &'a Problem,
+    pub ownership: &'a Ownership,
+    /// The variables and the intermediates.
+    pub point: &'a [f64],
+    pub rows: &'a [f64],
+}
+
+impl Standpoint<'_> {
+    fn value(&self, operand: Operand) -> f64 {
+        self.point[operand.place(self.problem.variables.len())]
+    }
+
+    pub fn responses(&self, parties: impl Iterator<Item = usize>) -> Responses {
+        let mut responses = Responses::default();
+        parties.for_each(|party| self.add(party, &mut responses));
+        responses
+    }
+
+    fn add(&self, number: usize, out: &mut Responses) {
+        let (problem, party) = (self.problem, &self.problem.game.parties[number]);
+        let (first_variable, first_row) = (out.variables.len(), out.system.rows.len());
+        let mut copies = FxHashMap::default();
+        for &variable in &party.variables {
+            let (all, value) = (&problem.variables, self.point[variable]);
+            let (lower, upper) = if all.fixed[variable] { (value, value) } else { (all.lower[variable], all.upper[variable]) };
+            copies.insert(Operand::variable(variable), Operand::variable(out.variables.push(lower, upper, value)));
+        }
+        let shared = self.ownership.shared(number).map(|shared| problem.game.shared[shared].row);
+        let constraints: Vec<_> = party.restraints.iter().map(|restraint| restraint.row).chain(shared).collect();
+        let mut pending: Vec<_> = constraints.iter().copied().chain(party.objective.map(|objective| objective.0)).map(Source::Row).collect();
+        let mut needed = BTreeSet::new();
+        while let Some(source) = pending.pop() {
+            for entry in self.ownership.entries(&problem.system, source, number) {
+                let operand = match entry {
+                    Entry::Linear(operand, _) => operand,
+                    Entry::Term(term, hole) => source.of(&problem.system).0.term(term).operands[hole],
+                };
+                pending.extend(operand.as_intermediate().filter(|&index| needed.insert(index)).map(Source::Intermediate));
+            }
+        }
+        for index in needed {
+            let mut draft = self.restrict(Source::Intermediate(index), 1.0, number, &mut copies, out);
+            copies.insert(Operand::intermediate(index), Operand::intermediate(out.system.intermediates.push(&mut draft)));
+        }
+        let mut push = |row: Option<(usize, f64)>, lower: f64, upper: f64| {
+            let draft = row.map(|(row, sign)| self.restrict(Source::Row(row), sign, number, &mut copies, out));
+            out.system.rows.push(&mut draft.unwrap_or_default());
+            out.row_lower.push(lower);
+            out.row_upper.push(upper);
+        };
+        constraints.into_iter().for_each(|row| push(Some((row, 1.0)), problem.row_lower[row], problem.row_upper[row]));
+        push(party.objective.map(|(row, sense)| (row, sense.sign())), f64::NEG_INFINITY, f64::INFINITY);
+        out.parts.push(Part { party: number, variables: first_variable..out.variables.len(), rows: first_row..out.system.rows.len() });
+    }
+
+    /// `sign` times a row, in which all that does not depend on the party has become the constant.
+    fn restrict(&self, source: Source, sign: f64, party: usize, copies: &mut FxHashMap<Operand, Operand>, out: &mut Responses) -> RowDraft {
+        let (system, mut draft, mut values) = (&self.problem.system, RowDraft::default(), Vec::new());
+        let mut rest = match source {
+            Source::Row(row) => self.rows[row],
+            Source::Intermediate(index) => self.value(Operand::intermediate(index)),
+        };
+        let mut size = rest.abs();
+        for entry in self.ownership.entries(system, source, party) {
+            let own = match entry {
+                Entry::Linear(operand, coefficient) => {
+                    draft.linear.push((copies[&operand], sign * coefficient));
+                    coefficient * self.value(operand)
+                }
+                Entry::Term(index, hole) => {
+                    let term = source.of(system).0.term(index);
+                    if term.operands[..hole].iter().any(|&earlier| self.ownership.concerns(earlier, party)) {
+                        continue;
+                    }
+                    let mut copy = |&operand: &Operand| {
+                        let given = self.value(operand);
+                        *copies.entry(operand).or_insert_with(|| Operand::variable(out.variables.push(given, given, given)))
+                    };
+                    let (operands, shape): (Vec<_>, _) = (term.operands.iter().map(&mut copy).collect(), &system.shapes[term.shape]);
+                    let copied = out.system.shapes.intern(&shape.nodes);
+                    draft.add_term(Term { shape: copied, coefficient: sign * term.coefficient, operands: &operands, ..term });
+                    term.coefficient * shape.run(|hole| self.value(term.operands[hole]), term.constants, &mut values)
+                }
+            };
+            (rest, size) = (rest - own, size + own.abs());
+        }
+        // Where nothing is left but rounding, a sum of positive variables must not get a negative constant.
+        draft.constant = if rest.abs() <= 16.0 * f64::EPSILON * size { 0.0 } else { sign * rest };
+        draft
+    }
+}
