@@ -51,7 +51,8 @@ impl Solution {
             Label::Number(number) => word.parse() == Ok(*number),
             Label::Text(text) => **text == **word,
         };
-        let member = (0..table.values.len()).find(|&member| table.subscripts(member).iter().zip(index).all(is_named))?;
+        let member =
+            (0..table.values.len()).find(|&member| table.subscripts(member).iter().zip(index).all(is_named))?;
         Some(table.values[member])
     }
 

@@ -1,5 +1,6 @@
 //! Runs commands, evaluates problems for the solvers, verifies answers and maps them back. Internal to mdl.
 
+mod convexity;
 mod evaluate;
 pub mod format;
 pub mod report;

@@ -71,7 +71,7 @@ impl<'a> Verifier<'a> {
         }
         for (row, kind) in problem.row_kinds.iter().enumerate() {
             let (violation, size) = match kind {
-                RowKind::Constraint => {
+                RowKind::Constraint | RowKind::Owned => {
                     (excess(rows[row], problem.row_lower[row], problem.row_upper[row]), sizes[row] + rows[row].abs())
                 }
                 RowKind::Pair => {

@@ -5,4 +5,6 @@
 pub mod control;
 pub mod linalg;
 pub mod mcp;
+pub mod mpec;
 pub mod nlp;
+pub mod sample;

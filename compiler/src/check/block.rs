@@ -57,7 +57,9 @@ impl Checker<'_> {
             return Err(Diagnostic::error("`routes` takes no indexing").at(indexing.span));
         }
         if !self.open_slots.is_empty() {
-            return Err(Diagnostic::error("`routes` cannot stand in an indexed block").at(written.name.span).help("give each class of users a block and a flow variable of its own"));
+            return Err(Diagnostic::error("`routes` cannot stand in an indexed block")
+                .at(written.name.span)
+                .help("give each class of users a block and a flow variable of its own"));
         }
         let (flow, demand) = (self.entity(flow_name)?, self.entity(demand_name)?);
         self.ensure_variable(flow, flow_name.span)?;

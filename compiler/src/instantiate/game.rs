@@ -34,7 +34,8 @@ pub(super) fn describe(model: &Model, places: &[usize], problem: &mut Problem) -
     let frame = &mut Frame::default();
     for group in problem.row_groups.clone() {
         let (id, entity) = (group.entity, &model[group.entity]);
-        let restraint = |position: usize| Restraint { row: group.first + position, multiplier: places[id.0] + position, sign: 1.0 };
+        let restraint =
+            |position: usize| Restraint { row: group.first + position, multiplier: places[id.0] + position, sign: 1.0 };
         let Some(block) = entity.block else {
             problem.game.shared.extend((0..group.domain.len()).filter(|_| entity.has_multiplier()).map(restraint));
             continue;
@@ -44,7 +45,8 @@ pub(super) fn describe(model: &Model, places: &[usize], problem: &mut Problem) -
             continue;
         }
         for (position, member) in group.domain.iter().enumerate() {
-            let party = first_party[block.0] + model.locate(block, &member[..model[block].arity()], entity.span, frame)?;
+            let party =
+                first_party[block.0] + model.locate(block, &member[..model[block].arity()], entity.span, frame)?;
             let row = group.first + position;
             match &entity.role {
                 Role::Objective(..) if problem.row_kinds[row] == RowKind::Dropped => {}
@@ -55,7 +57,8 @@ pub(super) fn describe(model: &Model, places: &[usize], problem: &mut Problem) -
                     }
                 }
                 Role::Variational { variable, .. } => {
-                    let variable = model.within(id, &member, frame, |frame| variable_of(model, id, variable, places, frame))?;
+                    let variable =
+                        model.within(id, &member, frame, |frame| variable_of(model, id, variable, places, frame))?;
                     ensure_controlled(model, problem, party, variable, id)?;
                     problem.game.parties[party].operator.push((variable, row));
                 }
@@ -72,7 +75,13 @@ fn variable_of(model: &Model, id: EntityId, access: &Access, places: &[usize], f
 }
 
 /// Fails unless the party controls the variable that its statement `by` names.
-pub(super) fn ensure_controlled(model: &Model, problem: &Problem, party: usize, variable: usize, by: EntityId) -> Result<()> {
+pub(super) fn ensure_controlled(
+    model: &Model,
+    problem: &Problem,
+    party: usize,
+    variable: usize,
+    by: EntityId,
+) -> Result<()> {
     if problem.game.owners[variable] as usize == party {
         return Ok(());
     }
@@ -89,7 +98,8 @@ fn add_parties(model: &Model, id: EntityId, block: &Block, places: &[usize], pro
         let (variables, operator, restraints) = Default::default();
         problem.game.parties.push(Party { block: id, position, objective: None, variables, operator, restraints });
         for selection in &block.controls {
-            let mut claim = |variable: usize| match std::mem::replace(&mut problem.game.owners[variable], party as u32) {
+            let mut claim = |variable: usize| match std::mem::replace(&mut problem.game.owners[variable], party as u32)
+            {
                 NOBODY => Ok(problem.game.parties[party].variables.push(variable)),
                 same if same as usize == party => Ok(()),
                 other => {
@@ -100,7 +110,9 @@ fn add_parties(model: &Model, id: EntityId, block: &Block, places: &[usize], pro
                 }
             };
             model.within(id, &member, frame, |frame| {
-                model.each_selected(selection, frame, |_, position, _| claim(places[selection.target.entity.0] + position))
+                model.each_selected(selection, frame, |_, position, _| {
+                    claim(places[selection.target.entity.0] + position)
+                })
             })?;
         }
         if problem.game.parties[party].variables.is_empty() {
@@ -117,7 +129,9 @@ fn finish(model: &Model, problem: &mut Problem, party: usize) -> Result<()> {
     let sign = own.objective.map_or(1.0, |(_, sense)| sense.sign());
     own.restraints.iter_mut().for_each(|restraint| restraint.sign = sign);
     own.operator.sort_unstable();
-    let Some(&[(variable, first), (_, second)]) = own.operator.windows(2).find(|pair| pair[0].0 == pair[1].0) else { return Ok(()) };
+    let Some(&[(variable, first), (_, second)]) = own.operator.windows(2).find(|pair| pair[0].0 == pair[1].0) else {
+        return Ok(());
+    };
     let ((first, first_at), (second, second_at)) = (problem.row_name(model, first), problem.row_name(model, second));
     Err(Diagnostic::error(format!("`{}` has two components of the operator", problem.variable_name(model, variable).0))
         .label(second_at, format!("`{second}`"))

@@ -43,15 +43,20 @@ pub fn instantiate(model: &Model) -> Result<Problem> {
                 generator.rows(id, 1, |builder, member, frame| {
                     if entity.state.held.holds(member) {
                         builder.skip_row();
- return Ok(());
+                        return Ok(());
                     }
                     builder.row(expr, RowKind::Function, (f64::NEG_INFINITY, f64::INFINITY), frame)
                 })?;
             }
             Role::Routes(routes) => generator.rows(id, 1, |builder, pair, frame| {
                 let subscripts = pair.iter().map(|&node| Expr::fixed(Kind::Constant(node), entity.span)).collect();
-                let (access, varies) = (Access { entity: routes.demand, subscripts }, matches!(model[routes.demand].role, Role::Var(_)));
-                let demand = Expr { kind: if varies { Kind::Var(access) } else { Kind::Param(access) }, span: entity.span, varies };
+                let (access, varies) =
+                    (Access { entity: routes.demand, subscripts }, matches!(model[routes.demand].role, Role::Var(_)));
+                let demand = Expr {
+                    kind: if varies { Kind::Var(access) } else { Kind::Param(access) },
+                    span: entity.span,
+                    varies,
+                };
                 builder.row(&demand, RowKind::Function, (f64::NEG_INFINITY, f64::INFINITY), frame)
             })?,
             Role::Constraint(constraint) => add_constraint(model, id, constraint, &mut generator)?,

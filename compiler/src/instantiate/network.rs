@@ -8,7 +8,14 @@ use crate::model::{Model, Role, Routes};
 use crate::values::Tuples;
 
 /// `trips` holds a row for the demand of each pair.
-pub(super) fn describe(model: &Model, trips: &Group, routes: &Routes, party: usize, places: &[usize], problem: &mut Problem) -> Result<()> {
+pub(super) fn describe(
+    model: &Model,
+    trips: &Group,
+    routes: &Routes,
+    party: usize,
+    places: &[usize],
+    problem: &mut Problem,
+) -> Result<()> {
     let (id, frame, mut nodes) = (trips.entity, &mut Frame::default(), Tuples::new(1));
     let mut links = Vec::new();
     for (position, member) in model.domain(routes.flow, frame)?.iter().enumerate() {
@@ -29,6 +36,14 @@ pub(super) fn describe(model: &Model, trips: &Group, routes: &Routes, party: usi
         nodes.iter().map(passes).collect()
     })?;
     let nodes = nodes.iter().map(|node| node[0]).collect();
-    problem.game.networks.push(Network { entity: id, party, nodes, through, links, trips: pairs, potentials: Vec::new() });
+    problem.game.networks.push(Network {
+        entity: id,
+        party,
+        nodes,
+        through,
+        links,
+        trips: pairs,
+        potentials: Vec::new(),
+    });
     Ok(())
 }

@@ -190,7 +190,13 @@ impl Problem {
         self.variables.push(lower, upper, start)
     }
 
-    pub fn add_row(&mut self, draft: &mut RowDraft, kind: RowKind, (lower, upper): (f64, f64), origin: Origin) -> usize {
+    pub fn add_row(
+        &mut self,
+        draft: &mut RowDraft,
+        kind: RowKind,
+        (lower, upper): (f64, f64),
+        origin: Origin,
+    ) -> usize {
         self.row_origins.push(origin);
         self.row_kinds.push(kind);
         self.row_lower.push(lower);

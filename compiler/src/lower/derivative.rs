@@ -47,7 +47,8 @@ impl Derivatives {
                 Piece::Variable(hole) => draft.linear.push((operand(hole), coefficient)),
                 Piece::Term { shape, operands, constants } => {
                     let operands: smallvec::SmallVec<[_; 8]> = operands.iter().map(operand).collect();
-                    let constants: smallvec::SmallVec<[_; 8]> = constants.iter().map(|&hole| term.constants[hole]).collect();
+                    let constants: smallvec::SmallVec<[_; 8]> =
+                        constants.iter().map(|&hole| term.constants[hole]).collect();
                     draft.add_term(Term { shape: *shape, coefficient, operands: &operands, constants: &constants });
                 }
             }
@@ -73,7 +74,10 @@ impl Plan {
         };
         let pieces: Vec<_> = bodies.into_iter().map(piece).collect();
         let (nodes, factors) = graph.extract(&factors);
-        Plan { factors: Shape { nodes: nodes.into(), variables: 0, constants: 0 }, pieces: factors.into_iter().zip(pieces).collect() }
+        Plan {
+            factors: Shape { nodes: nodes.into(), variables: 0, constants: 0 },
+            pieces: factors.into_iter().zip(pieces).collect(),
+        }
     }
 }
 
@@ -93,11 +97,15 @@ fn split(graph: &mut Graph, root: u32) -> Vec<(u32, u32)> {
             _ if !varies[id as usize] => pieces.push((graph.binary(Binary::Multiply, factor, id), one)),
             Node::Unary(Unary::Negate, a) => pending.push((graph.unary(Unary::Negate, factor), a)),
             Node::Binary(Binary::Add, a, b) if has_room => pending.extend([(factor, a), (factor, b)]),
-            Node::Binary(Binary::Subtract, a, b) if has_room => pending.extend([(factor, a), (graph.unary(Unary::Negate, factor), b)]),
+            Node::Binary(Binary::Subtract, a, b) if has_room => {
+                pending.extend([(factor, a), (graph.unary(Unary::Negate, factor), b)])
+            }
             Node::Binary(op @ (Binary::Multiply | Binary::Divide), a, b) if !varies[b as usize] => {
                 pending.push((graph.binary(op, factor, b), a));
             }
-            Node::Binary(Binary::Multiply, a, b) if !varies[a as usize] => pending.push((graph.binary(Binary::Multiply, factor, a), b)),
+            Node::Binary(Binary::Multiply, a, b) if !varies[a as usize] => {
+                pending.push((graph.binary(Binary::Multiply, factor, a), b))
+            }
             _ => pieces.push((factor, id)),
         }
     }

@@ -27,19 +27,28 @@ pub fn add_conditions(model: &Model, problem: &mut Problem) -> Result<()> {
     let mut binds = vec![false; problem.game.shared.len()];
     let parties = std::mem::take(&mut problem.game.parties);
     for (number, party) in parties.iter().enumerate() {
-        let shared = ownership.shared(number).inspect(|&shared| binds[shared] = true).map(|shared| problem.game.shared[shared]);
+        let shared =
+            ownership.shared(number).inspect(|&shared| binds[shared] = true).map(|shared| problem.game.shared[shared]);
         let restraints: Vec<_> = party.restraints.iter().copied().chain(shared).collect();
-        let mut gradient = Gradient { ownership: &ownership, derivatives: &mut derivatives, party: number, sums: BTreeMap::new() };
+        let mut gradient =
+            Gradient { ownership: &ownership, derivatives: &mut derivatives, party: number, sums: BTreeMap::new() };
         gradient.of_lagrangian(&mut problem.system, party, &restraints);
         for &variable in &party.variables {
-            let (mut draft, variables) = (gradient.sums.remove(&Operand::variable(variable)).unwrap_or_default(), &problem.variables);
+            let (mut draft, variables) =
+                (gradient.sums.remove(&Operand::variable(variable)).unwrap_or_default(), &problem.variables);
             if !variables.fixed[variable] && variables.lower[variable] < variables.upper[variable] {
                 add_pair(problem, variable, &mut draft, Origin::Stationarity(variable));
             }
         }
     }
     problem.game.parties = parties;
-    if let Some(idle) = problem.game.shared.iter().zip(binds).find(|(shared, binds)| !binds && problem.system.rows.operands(shared.row).next().is_some()) {
+    if let Some(idle) = problem
+        .game
+        .shared
+        .iter()
+        .zip(binds)
+        .find(|(shared, binds)| !binds && problem.system.rows.operands(shared.row).next().is_some())
+    {
         let (name, span) = problem.row_name(model, idle.0.row);
         return Err(crate::diagnostic::Diagnostic::error(format!("`{name}` is shared, but binds no party"))
             .label(span, "none of its variables is controlled by a block")
@@ -97,11 +106,19 @@ fn forbid_own_duals(model: &Model, problem: &Problem) -> Result<()> {
     }
     let duals = Ownership::new(problem, owners);
     for (number, party) in problem.game.parties.iter().enumerate() {
-        let functions = party.objective.iter().map(|objective| objective.0).chain(party.operator.iter().map(|component| component.1));
+        let functions = party
+            .objective
+            .iter()
+            .map(|objective| objective.0)
+            .chain(party.operator.iter().map(|component| component.1));
         for row in functions.chain(party.restraints.iter().map(|restraint| restraint.row)) {
             if problem.system.rows.operands(row).any(|operand| duals.owner(operand) == number as u32) {
                 let reached = problem.system.reached_from(problem.variables.len(), [row].into_iter());
-                let used = party.restraints.iter().find(|restraint| reached[restraint.multiplier]).map_or(row, |restraint| restraint.row);
+                let used = party
+                    .restraints
+                    .iter()
+                    .find(|restraint| reached[restraint.multiplier])
+                    .map_or(row, |restraint| restraint.row);
                 return Err(model.own_dual(&problem.row_name(model, used).0, problem.row_name(model, row).1));
             }
         }
@@ -136,8 +153,12 @@ impl Gradient<'_> {
             let mut adjoint = last.remove();
             let weight = match adjoint.linear[..] {
                 [] if !adjoint.has_terms() => Weight { scale: adjoint.constant, operand: None },
-                [(operand, scale)] if !adjoint.has_terms() && adjoint.constant == 0.0 => Weight { scale, operand: Some(operand) },
-                _ => Weight { scale: 1.0, operand: Some(Operand::intermediate(system.intermediates.push(&mut adjoint))) },
+                [(operand, scale)] if !adjoint.has_terms() && adjoint.constant == 0.0 => {
+                    Weight { scale, operand: Some(operand) }
+                }
+                _ => {
+                    Weight { scale: 1.0, operand: Some(Operand::intermediate(system.intermediates.push(&mut adjoint))) }
+                }
             };
             self.pass_on(system, Source::Intermediate(index), weight);
         }
@@ -155,7 +176,8 @@ impl Gradient<'_> {
                     }
                 }
                 Entry::Term(index, hole) => {
-                    let term = if matches!(source, Source::Row(_)) { &system.rows } else { &system.intermediates }.term(index);
+                    let term =
+                        if matches!(source, Source::Row(_)) { &system.rows } else { &system.intermediates }.term(index);
                     let sum = self.sums.entry(term.operands[hole]).or_default();
                     self.derivatives.add(&mut system.shapes, term, hole, weight, sum);
                 }

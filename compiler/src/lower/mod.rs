@@ -11,6 +11,6 @@ mod square;
 
 pub use kkt::add_conditions;
 pub use ownership::Ownership;
-pub use response::{Part, Responses, Standpoint};
 pub use presolve::{Bounds, Conflict};
+pub use response::{Part, Responses, Standpoint};
 pub use square::{Condition, Paired, Square, Unsquare, system_of};

@@ -50,9 +50,11 @@ impl Ownership {
             owners.push(owner.unwrap_or(NOBODY));
         }
         let parties = problem.game.parties.len();
-        let mut ownership = Ownership { owners, variables, indexed: Default::default(), shared: vec![Vec::new(); parties + 1] };
+        let mut ownership =
+            Ownership { owners, variables, indexed: Default::default(), shared: vec![Vec::new(); parties + 1] };
         let common = (0..system.intermediates.len()).filter(|index| ownership.owners[variables + index] == SEVERAL);
-        let sources = common.map(Source::Intermediate).chain(problem.game.shared.iter().map(|shared| Source::Row(shared.row)));
+        let sources =
+            common.map(Source::Intermediate).chain(problem.game.shared.iter().map(|shared| Source::Row(shared.row)));
         for source in sources.collect::<Vec<_>>() {
             let mut entries: Vec<_> = ownership.owned_entries(system, source).collect();
             entries.sort_by_key(|entry| entry.0);
@@ -85,9 +87,14 @@ impl Ownership {
 
     fn owned_entries<'a>(&'a self, system: &'a System, source: Source) -> impl Iterator<Item = (u32, Entry)> + 'a {
         let (rows, row) = source.of(system);
-        let linear = rows.linear(row).map(|(operand, coefficient)| (self.owner(operand), Entry::Linear(operand, coefficient)));
+        let linear =
+            rows.linear(row).map(|(operand, coefficient)| (self.owner(operand), Entry::Linear(operand, coefficient)));
         let in_terms = rows.term_range(row).flat_map(move |term| {
-            rows.term(term).operands.iter().enumerate().map(move |(hole, &operand)| (self.owner(operand), Entry::Term(term, hole)))
+            rows.term(term)
+                .operands
+                .iter()
+                .enumerate()
+                .map(move |(hole, &operand)| (self.owner(operand), Entry::Term(term, hole)))
         });
         linear.chain(in_terms).filter(|entry| entry.0 != NOBODY)
     }
@@ -98,7 +105,9 @@ impl Ownership {
             let own = self.owned_entries(system, source).filter(|entry| [party as u32, SEVERAL].contains(&entry.0));
             return own.map(|entry| entry.1).collect();
         };
-        let of = |owner: u32| sorted[sorted.partition_point(|entry| entry.0 < owner)..].iter().take_while(move |entry| entry.0 == owner);
+        let of = |owner: u32| {
+            sorted[sorted.partition_point(|entry| entry.0 < owner)..].iter().take_while(move |entry| entry.0 == owner)
+        };
         of(party as u32).chain(of(SEVERAL)).map(|entry| entry.1).collect()
     }
 }

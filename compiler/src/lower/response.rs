@@ -25,6 +25,25 @@ pub struct Part {
     pub rows: std::ops::Range<usize>,
 }
 
+impl Responses {
+    /// Lets each constraint that is linear in one variable tighten its bounds too, as far as its value allows.
+    pub fn absorb_bounds(&mut self) {
+        let (rows, variables) = (&self.system.rows, &mut self.variables);
+        for row in (0..rows.len()).filter(|&row| rows.terms(row).len() == 0 && rows.linear(row).len() == 1) {
+            for (variable, coefficient) in
+                rows.linear(row).filter_map(|(operand, factor)| Some((operand.as_variable()?, factor)))
+            {
+                let (lower, upper) =
+                    (self.row_lower[row] - rows.constant(row), self.row_upper[row] - rows.constant(row));
+                let ((lower, upper), value) =
+                    (super::presolve::divided(lower, upper, coefficient), variables.start[variable]);
+                variables.lower[variable] = variables.lower[variable].max(lower.min(value));
+                variables.upper[variable] = variables.upper[variable].min(upper.max(value));
+            }
+        }
+    }
+}
+
 /// A point of the whole problem.
 #[derive(Clone, Copy)]
 pub struct Standpoint<'a> {
@@ -52,12 +71,14 @@ impl Standpoint<'_> {
         let mut copies = FxHashMap::default();
         for &variable in &party.variables {
             let (all, value) = (&problem.variables, self.point[variable]);
-            let (lower, upper) = if all.fixed[variable] { (value, value) } else { (all.lower[variable], all.upper[variable]) };
+            let (lower, upper) =
+                if all.fixed[variable] { (value, value) } else { (all.lower[variable], all.upper[variable]) };
             copies.insert(Operand::variable(variable), Operand::variable(out.variables.push(lower, upper, value)));
         }
         let shared = self.ownership.shared(number).map(|shared| problem.game.shared[shared].row);
         let constraints: Vec<_> = party.restraints.iter().map(|restraint| restraint.row).chain(shared).collect();
-        let mut pending: Vec<_> = constraints.iter().copied().chain(party.objective.map(|objective| objective.0)).map(Source::Row).collect();
+        let mut pending: Vec<_> =
+            constraints.iter().copied().chain(party.objective.map(|objective| objective.0)).map(Source::Row).collect();
         let mut needed = BTreeSet::new();
         while let Some(source) = pending.pop() {
             for entry in self.ownership.entries(&problem.system, source, number) {
@@ -65,12 +86,14 @@ impl Standpoint<'_> {
                     Entry::Linear(operand, _) => operand,
                     Entry::Term(term, hole) => source.of(&problem.system).0.term(term).operands[hole],
                 };
-                pending.extend(operand.as_intermediate().filter(|&index| needed.insert(index)).map(Source::Intermediate));
+                pending
+                    .extend(operand.as_intermediate().filter(|&index| needed.insert(index)).map(Source::Intermediate));
             }
         }
         for index in needed {
             let mut draft = self.restrict(Source::Intermediate(index), 1.0, number, &mut copies, out);
-            copies.insert(Operand::intermediate(index), Operand::intermediate(out.system.intermediates.push(&mut draft)));
+            copies
+                .insert(Operand::intermediate(index), Operand::intermediate(out.system.intermediates.push(&mut draft)));
         }
         let mut push = |row: Option<(usize, f64)>, lower: f64, upper: f64| {
             let draft = row.map(|(row, sign)| self.restrict(Source::Row(row), sign, number, &mut copies, out));
@@ -80,11 +103,22 @@ impl Standpoint<'_> {
         };
         constraints.into_iter().for_each(|row| push(Some((row, 1.0)), problem.row_lower[row], problem.row_upper[row]));
         push(party.objective.map(|(row, sense)| (row, sense.sign())), f64::NEG_INFINITY, f64::INFINITY);
-        out.parts.push(Part { party: number, variables: first_variable..out.variables.len(), rows: first_row..out.system.rows.len() });
+        out.parts.push(Part {
+            party: number,
+            variables: first_variable..out.variables.len(),
+            rows: first_row..out.system.rows.len(),
+        });
     }
 
     /// `sign` times a row, in which all that does not depend on the party has become the constant.
-    fn restrict(&self, source: Source, sign: f64, party: usize, copies: &mut FxHashMap<Operand, Operand>, out: &mut Responses) -> RowDraft {
+    fn restrict(
+        &self,
+        source: Source,
+        sign: f64,
+        party: usize,
+        copies: &mut FxHashMap<Operand, Operand>,
+        out: &mut Responses,
+    ) -> RowDraft {
         let (system, mut draft, mut values) = (&self.problem.system, RowDraft::default(), Vec::new());
         let mut rest = match source {
             Source::Row(row) => self.rows[row],
@@ -104,11 +138,19 @@ impl Standpoint<'_> {
                     }
                     let mut copy = |&operand: &Operand| {
                         let given = self.value(operand);
-                        *copies.entry(operand).or_insert_with(|| Operand::variable(out.variables.push(given, given, given)))
+                        *copies
+                            .entry(operand)
+                            .or_insert_with(|| Operand::variable(out.variables.push(given, given, given)))
                     };
-                    let (operands, shape): (Vec<_>, _) = (term.operands.iter().map(&mut copy).collect(), &system.shapes[term.shape]);
+                    let (operands, shape): (Vec<_>, _) =
+                        (term.operands.iter().map(&mut copy).collect(), &system.shapes[term.shape]);
                     let copied = out.system.shapes.intern(&shape.nodes);
-                    draft.add_term(Term { shape: copied, coefficient: sign * term.coefficient, operands: &operands, ..term });
+                    draft.add_term(Term {
+                        shape: copied,
+                        coefficient: sign * term.coefficient,
+                        operands: &operands,
+                        ..term
+                    });
                     term.coefficient * shape.run(|hole| self.value(term.operands[hole]), term.constants, &mut values)
                 }
             };

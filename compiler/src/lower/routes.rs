@@ -33,7 +33,8 @@ impl Network {
 
 pub(super) fn make_explicit(model: &Model, problem: &mut Problem, network: &mut Network) -> Result<()> {
     let (source, party, outgoing) = (Origin::Routes(network.entity), network.party, network.outgoing());
-    let (starts, by_origin) = group::by_key(network.nodes.len(), network.trips.iter().map(|trip| trip.origin as u32).zip(0usize..));
+    let (starts, by_origin) =
+        group::by_key(network.nodes.len(), network.trips.iter().map(|trip| trip.origin as u32).zip(0usize..));
     let origins: Vec<_> = (0..network.nodes.len()).filter(|&node| starts[node] < starts[node + 1]).collect();
     if origins.len() * network.links.len() > MAX_FLOWS {
         let title = format!("this network has more than {MAX_FLOWS} combinations of an origin and a link");
@@ -41,7 +42,8 @@ pub(super) fn make_explicit(model: &Model, problem: &mut Problem, network: &mut 
     }
     let restrain = |problem: &mut Problem, draft: &mut RowDraft, multiplier: Option<usize>| {
         let row = problem.add_row(draft, RowKind::Owned, (0.0, 0.0), source);
-        let multiplier = multiplier.unwrap_or_else(|| problem.add_variable((f64::NEG_INFINITY, f64::INFINITY), 0.0, source));
+        let multiplier =
+            multiplier.unwrap_or_else(|| problem.add_variable((f64::NEG_INFINITY, f64::INFINITY), 0.0, source));
         problem.game.parties[party].restraints.push(Restraint { row, multiplier, sign: 1.0 });
         multiplier
     };
@@ -59,7 +61,9 @@ pub(super) fn make_explicit(model: &Model, problem: &mut Problem, network: &mut 
         }
         balances[origin].clear();
         let mut multipliers = vec![None; network.nodes.len()];
-        for trip in by_origin[starts[origin] as usize..starts[origin + 1] as usize].iter().map(|&trip| network.trips[trip]) {
+        for trip in
+            by_origin[starts[origin] as usize..starts[origin + 1] as usize].iter().map(|&trip| network.trips[trip])
+        {
             let (demand, elastic) = (problem.system.rows.constant(trip.row), problem.lone_variable(trip.row));
             let is_reached = !balances[trip.destination].linear.is_empty();
             if demand < 0.0 || (demand > 0.0 && !is_reached && trip.destination != origin) {

@@ -26,7 +26,7 @@ pub struct Jacobian {
     pub(super) columns: Vec<u32>,
     pub(super) width: usize,
     /// The intermediates that keep a column.
-    pub kept: Vec<usize>,
+    kept: Vec<usize>,
     /// The derivatives by direct operands: of the rows, the kept intermediates and the substituted ones.
     pub(super) local: Pattern,
     linear: Vec<f64>,
@@ -92,6 +92,11 @@ impl Jacobian {
             jacobian.substitute();
         }
         jacobian
+    }
+
+    /// Those that `Chain::KeepDense` keeps.
+    pub fn dense_intermediates(evaluator: &Evaluator, free: &[usize]) -> Vec<usize> {
+        choose(evaluator, free, Chain::KeepDense).0
     }
 
     /// The row of `local` that belongs to an intermediate's column.

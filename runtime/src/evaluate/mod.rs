@@ -4,10 +4,13 @@
 //! their number.
 
 mod batch;
+mod hessian;
 mod jacobian;
 mod program;
+mod programme;
 
 pub use jacobian::{Chain, Jacobian};
+pub use programme::Programme;
 
 use batch::Batch;
 use mdl_compiler::group;

@@ -13,17 +13,33 @@ pub enum Derivative {
     Value,
     /// One output per variable hole.
     Gradient,
+    /// One output per pair of `Kernel::second_derivatives`.
+    Hessian,
 }
 
 /// The programs of one shape, each compiled when it is first needed.
 pub struct Kernel {
     pub shape: Shape,
-    programs: [OnceLock<Program>; 2],
+    programs: [OnceLock<Program>; 3],
+    pairs: OnceLock<Vec<(usize, usize)>>,
 }
 
 impl Kernel {
     pub fn new(shape: Shape) -> Kernel {
-        Kernel { shape, programs: Default::default() }
+        Kernel { shape, programs: Default::default(), pairs: OnceLock::new() }
+    }
+
+    /// The pairs of holes whose second derivative is not zero.
+    pub fn second_derivatives(&self) -> &[(usize, usize)] {
+        self.pairs.get_or_init(|| {
+            let (mut graph, root) = Graph::of(&self.shape);
+            let mut pairs: Vec<_> = (0..self.shape.variables).flat_map(|a| (0..=a).map(move |b| (a, b))).collect();
+            pairs.retain(|&pair| {
+                let derivative = second_derivative(&mut graph, root, pair);
+                !graph.is_zero(derivative)
+            });
+            pairs
+        })
     }
 
     pub fn program(&self, derivative: Derivative) -> &Program {
@@ -33,10 +49,18 @@ impl Kernel {
             let outputs = match derivative {
                 Derivative::Value => vec![root],
                 Derivative::Gradient => holes.map(|hole| graph.derivative(root, hole)).collect(),
+                Derivative::Hessian => {
+                    self.second_derivatives().iter().map(|&pair| second_derivative(&mut graph, root, pair)).collect()
+                }
             };
             Program::new(&graph, &outputs)
         })
     }
+}
+
+fn second_derivative(graph: &mut Graph, root: u32, (a, b): (usize, usize)) -> u32 {
+    let first = graph.derivative(root, a as u32);
+    graph.derivative(first, b as u32)
 }
 
 pub struct Program {

@@ -25,18 +25,15 @@ pub fn write_back(model: &mut Model, problem: &Problem, answer: &Answer) {
     };
     for group in &problem.variable_groups {
         let entity = &mut model[group.entity];
-        let values = store(group, &mut answer.verdict.point[group.range()].iter().copied());
-        if entity.has_multiplier() {
-            entity.state.duals = values;
-        } else {
+        if !entity.has_multiplier() {
             let costs = answer.reduced_costs.get(group.range());
             entity.state.duals = costs.map_or_else(Store::default, |costs| store(group, &mut costs.iter().copied()));
-            entity.state.values = values;
+            entity.state.values = store(group, &mut answer.verdict.point[group.range()].iter().copied());
+            model.changed(group.entity);
         }
-        model.changed(group.entity);
     }
     for group in problem.row_groups.iter().filter(|_| !answer.duals.is_empty()) {
-        if matches!(model[group.entity].role, Role::Constraint(_)) && !model[group.entity].has_multiplier() {
+        if matches!(model[group.entity].role, Role::Constraint(_) | Role::Routes(_)) {
             let duals = &mut (0..group.domain.len()).map(|position| answer.duals[body_row(model, group, position)]);
             model[group.entity].state.duals = store(group, duals);
             model.changed(group.entity);

@@ -8,6 +8,8 @@ use crate::solve::{self, Class, Method, Task};
 use mdl_compiler::diagnostic::Result;
 use mdl_compiler::instantiate::instantiate;
 use mdl_compiler::ir::{Problem, RowKind};
+use mdl_compiler::lower::add_conditions;
+use mdl_compiler::model::Model;
 use mdl_compiler::source::Span;
 use mdl_compiler::values::Atom;
 use mdl_solvers::control::{Control, Progress};
@@ -20,10 +22,12 @@ impl Session<'_> {
             self.ensure_all_set()?;
         }
         let (settings, listener) = (self.settings, self.listener);
-        let problem = instantiate(&self.model)?;
+        let mut problem = instantiate(&self.model)?;
         let choice = Choice::new(&self.model, &problem, &settings.show)?;
         let class = Class::of(&self.model, &problem)?;
-        let summary = summarise(&problem, class, self.began.elapsed().as_secs_f64());
+        let mut summary = summarise(&self.model, &problem, class);
+        add_conditions(&self.model, &mut problem)?;
+        summary.compile_seconds = self.began.elapsed().as_secs_f64();
         self.summary = Some(summary.clone());
 
         let began = Instant::now();
@@ -37,7 +41,8 @@ impl Session<'_> {
         let method = settings.solver.as_deref().map_or(Ok(self.method), Method::named)?;
         let task = Task { model: &self.model, problem: &problem, class, method, options: &self.options, control };
         if self.purpose == Purpose::Check {
-            return solve::check(task);
+            solve::check(task)?.iter().for_each(|warning| self.say(warning));
+            return Ok(());
         }
         let answer = solve::solve(task)?;
         let seconds = began.elapsed().as_secs_f64();
@@ -92,16 +97,23 @@ impl Session<'_> {
     }
 }
 
-fn summarise(problem: &Problem, class: Class, compile_seconds: f64) -> Summary {
+fn summarise(model: &Model, problem: &Problem, class: Class) -> Summary {
     let (system, complementarities) = (&problem.system, problem.rows_of_kind(RowKind::Pair).count());
     Summary {
         class: class.name(),
-        variables: problem.variables.len(),
-        constraints: problem.rows_of_kind(RowKind::Constraint).count() + complementarities,
+        variables: problem
+            .variable_groups
+            .iter()
+            .filter(|group| !model[group.entity].has_multiplier())
+            .map(|group| group.domain.len())
+            .sum(),
+        constraints: problem.rows_of_kind(RowKind::Constraint).count()
+            + problem.rows_of_kind(RowKind::Owned).count()
+            + complementarities,
         complementarities,
         linear_entries: system.rows.linear_entries() + system.intermediates.linear_entries(),
         nonlinear_terms: system.rows.term_count() + system.intermediates.term_count(),
-        compile_seconds,
+        compile_seconds: 0.0,
     }
 }
 

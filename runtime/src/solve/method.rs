@@ -1,26 +1,36 @@
 //! The classes of problems, the methods for each, and their options.
 
+use crate::convexity::degrees;
 use crate::settings::Settings;
 use mdl_compiler::check::suggesting;
 use mdl_compiler::diagnostic::{Diagnostic, Result};
-use mdl_compiler::ir::Problem;
-use mdl_compiler::model::Model;
+use mdl_compiler::ir::{Problem, RowKind};
+use mdl_compiler::model::{Model, Role};
 use mdl_solvers::mcp::newton;
+use mdl_solvers::nlp::{Degree, interior};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
     Mcp,
+    Lp,
+    Qp,
     Nlp,
+    Mpec,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
     Newton,
+    Hyperplane,
+    Interior,
 }
 
 /// Each method with its name, what it solves, and the classes that it takes.
-const METHODS: [(Method, &str, &str, &[Class]); 1] =
-    [(Method::Newton, "newton", "complementarity problems and games", &[Class::Mcp])];
+const METHODS: [(Method, &str, &str, &[Class]); 3] = [
+    (Method::Newton, "newton", "complementarity problems and games", &[Class::Mcp]),
+    (Method::Hyperplane, "hyperplane", "monotone complementarity problems and games", &[Class::Mcp]),
+    (Method::Interior, "interior", "linear, quadratic and nonlinear programmes", &[Class::Lp, Class::Qp, Class::Nlp]),
+];
 
 impl Method {
     /// `Ok(None)` for `auto`.
@@ -43,14 +53,37 @@ impl Method {
 }
 
 impl Class {
-    pub fn of(_: &Model, problem: &Problem) -> Result<Class> {
-        Ok(if problem.objective.is_some() { Class::Nlp } else { Class::Mcp })
+    pub fn of(model: &Model, problem: &Problem) -> Result<Class> {
+        ensure_blocks_fit(model, problem)?;
+        let (variables, constraints) = (&problem.variables, problem.rows_of_kind(RowKind::Constraint));
+        let has_conditions = problem.row_kinds.contains(&RowKind::Pair) || !problem.game.parties.is_empty();
+        // Inequalities with neither an objective nor a partner ask for a feasible point.
+        let is_inequality =
+            |row: usize| problem.row_lower[row] != problem.row_upper[row] && problem.lone_variable(row).is_none();
+        match (has_conditions, problem.objective) {
+            (true, Some(_)) => return Ok(Class::Mpec),
+            (false, None) if constraints.clone().any(is_inequality) => {}
+            (_, None) => return Ok(Class::Mcp),
+            (false, Some(_)) => {}
+        }
+        let free: Vec<_> =
+            (0..variables.len()).filter(|&v| !variables.fixed[v] && variables.lower[v] != variables.upper[v]).collect();
+        let degrees = degrees(&problem.system, variables.len(), &free);
+        Ok(match problem.objective.map_or(Degree::Constant, |(row, _)| degrees[row]) {
+            _ if constraints.into_iter().any(|row| degrees[row] > Degree::Linear) => Class::Nlp,
+            Degree::Constant | Degree::Linear => Class::Lp,
+            Degree::Quadratic => Class::Qp,
+            Degree::Nonlinear => Class::Nlp,
+        })
     }
 
     pub fn name(self) -> &'static str {
         match self {
             Class::Mcp => "mcp",
+            Class::Lp => "lp",
+            Class::Qp => "qp",
             Class::Nlp => "nlp",
+            Class::Mpec => "mpec",
         }
     }
 
@@ -67,14 +100,42 @@ impl Class {
     }
 }
 
+/// Agents have no leader, and followers need one.
+fn ensure_blocks_fit(model: &Model, problem: &Problem) -> Result<()> {
+    for (_, entity) in model.entities() {
+        let Role::Block(block) = &entity.role else { continue };
+        let name = &entity.name;
+        return Err(match (block.is_follower, problem.objective) {
+            (false, Some((row, _))) => {
+                Diagnostic::error(format!("`{name}` is an agent, but the model has a top-level objective"))
+                    .at(entity.span)
+                    .label(problem.row_name(model, row).1, "this makes a leader")
+                    .help(
+                        "write `follower` for a party that reacts to the leader, or move the objective into an `agent`",
+                    )
+            }
+            (true, None) => Diagnostic::error(format!("`{name}` is a follower, but there is no leader"))
+                .at(entity.span)
+                .help("give the leader a top-level objective, or write `agent` for a party among equals"),
+            _ => continue,
+        });
+    }
+    Ok(())
+}
+
 /// The settings of all methods.
 #[derive(Clone, Default)]
 pub struct Options {
-    pub tolerance: Option<f64>,
+    tolerance: Option<f64>,
     pub newton: newton::Options,
 }
 
 impl Options {
+    /// For problems with an objective.
+    pub fn optimality_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(interior::Options::default().tolerance)
+    }
+
     pub fn read(settings: &Settings) -> Result<Options> {
         let mut options = Options { tolerance: settings.tolerance, ..Options::default() };
         options.newton.tolerance = settings.tolerance.unwrap_or(options.newton.tolerance);

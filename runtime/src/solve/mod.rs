@@ -1,8 +1,13 @@
 //! Chooses a method for a problem, runs it, and has the answer verified.
 
 mod explain;
+mod formulation;
+mod game;
 mod mcp;
 mod method;
+mod optimise;
+mod parties;
+mod routes;
 mod square;
 mod surplus;
 
@@ -50,13 +55,22 @@ impl Answer {
     }
 }
 
-/// Fails where `solve` would refuse the problem.
-pub fn check(task: Task) -> Result<()> {
+/// Fails where `solve` would refuse the problem, and otherwise returns warnings.
+pub fn check(task: Task) -> Result<Vec<Diagnostic>> {
     task.class.admit(task.method)?;
-    square::check(task)
+    if task.class == Class::Mcp {
+        square::check(task)?;
+    }
+    Ok(game::unproven_parties(task))
 }
 
 pub fn solve(task: Task) -> Result<Answer> {
     task.class.admit(task.method)?;
-    square::solve(task)
+    match task.class {
+        Class::Mcp => game::solve(task),
+        Class::Lp | Class::Qp | Class::Nlp => Ok(optimise::solve(task)),
+        Class::Mpec => {
+            Err(Diagnostic::error("an objective together with `complements` or a `follower` is not supported"))
+        }
+    }
 }

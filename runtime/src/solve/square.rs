@@ -1,7 +1,7 @@
 //! Solves a square model as a mixed complementarity problem.
 
 use super::mcp::Complementarity;
-use super::{Answer, Method, Task, explain, surplus};
+use super::{Answer, Method, Task, explain, routes, surplus};
 use crate::report::Status;
 use crate::verify::{Place, Verdict, Verifier};
 use mdl_compiler::diagnostic::{Diagnostic, Result};
@@ -9,7 +9,7 @@ use mdl_compiler::ir::RowKind;
 use mdl_compiler::lower::{Condition, Paired, Square, Unsquare, system_of};
 use mdl_solvers::control::Control;
 use mdl_solvers::mcp::check::check as accept;
-use mdl_solvers::mcp::{Ending, Outcome, newton};
+use mdl_solvers::mcp::{Ending, Outcome, hyperplane, newton};
 use std::time::Instant;
 
 /// How often other surplus equations are left out before giving up.
@@ -32,7 +32,7 @@ pub fn check(task: Task) -> Result<()> {
     }
 }
 
-pub fn solve(task: Task) -> Result<Answer> {
+pub fn solve(task: Task, start: &[f64]) -> Result<Answer> {
     let (problem, tolerance) = (task.problem, task.options.newton.tolerance);
     let square = match Square::new(problem) {
         Ok(square) => square,
@@ -42,7 +42,7 @@ pub fn solve(task: Task) -> Result<Answer> {
     let verifier = Verifier::new(problem);
     let within =
         |(variable, start): (usize, &f64)| start.clamp(square.bounds.lower[variable], square.bounds.upper[variable]);
-    let mut start: Vec<f64> = problem.variables.start.iter().enumerate().map(within).collect();
+    let mut start: Vec<f64> = start.iter().enumerate().map(within).collect();
     if !square.slacks.is_empty() {
         let rows = verifier.verify(&start, tolerance).rows;
         start.extend(square.slacks.iter().map(|&row| if rows[row].is_finite() { rows[row] } else { 0.0 }));
@@ -62,8 +62,11 @@ pub fn solve(task: Task) -> Result<Answer> {
             &Unsquare::Conditions(square.equations.iter().map(|e| e.row as usize).collect()),
         ));
     };
-    let mut answer =
-        Answer { iterations, verify_seconds, ..Answer::new(best.status, Method::Newton.name(), best.verdict) };
+    let mut answer = Answer {
+        iterations,
+        verify_seconds,
+        ..Answer::new(best.status, task.method.unwrap_or(Method::Newton).name(), best.verdict)
+    };
     answer.messages.extend(best.remark.map(|remark| *remark));
     answer.duals = pair_duals(task, &answer.verdict);
     Ok(answer)
@@ -140,7 +143,10 @@ impl Search<'_> {
             let control = self.task.control;
             let control =
                 Control { iterations: control.iterations.map(|most| most.saturating_sub(self.iterations)), ..control };
-            let outcome = newton::solve(mcp, &x, &options, &control);
+            let outcome = match self.task.method {
+                Some(Method::Hyperplane) => hyperplane::solve(mcp, &x, options.tolerance, &control),
+                _ => newton::solve(mcp, &x, &options, &control),
+            };
             self.iterations += outcome.iterations;
             let candidate = self.judge(mcp, &outcome, guards);
             let (status, is_near) = (candidate.status, candidate.verdict.residual < 1e4 * tolerance);
@@ -163,12 +169,19 @@ impl Search<'_> {
 
     fn judge(&mut self, mcp: &mut Complementarity, outcome: &Outcome, guards: Guards) -> Candidate {
         let (began, tolerance) = (Instant::now(), self.task.options.newton.tolerance);
-        let values = mcp.scatter(&outcome.x);
-        let verdict = self.verifier.verify(&values, tolerance);
+        let (problem, mut values) = (self.task.problem, mcp.scatter(&outcome.x));
+        let mut verdict = self.verifier.verify(&values, tolerance);
+        if verdict.holds() && !problem.game.networks.is_empty() {
+            routes::settle(problem, &verdict.rows, &mut values);
+            verdict = self.verifier.verify(&values, tolerance);
+        }
+        let most = routes::MAX_GAP * tolerance / newton::Options::default().tolerance;
+        let has_gap = routes::gap(problem, &verdict.rows, &values) > most;
         let is_solved =
             verdict.holds() && (outcome.ending == Ending::Converged || accept(mcp, &outcome.x, tolerance).accepted);
         self.verify_seconds += began.elapsed().as_secs_f64();
         let (status, remark) = match outcome.ending {
+            _ if is_solved && has_gap => (Status::Failed, Some("the relative gap of the routes stays too large")),
             _ if is_solved => (Status::Solved, None),
             Ending::Limit => (Status::Limit, None),
             Ending::Undefined => (Status::Failed, Some("no point was found at which all conditions are defined")),

@@ -1,0 +1,237 @@
+//! Establishes that rows are convex or concave within the bounds of their variables. "No" means "not known".
+//!
+//! Three arguments are tried: the composition rules; for what depends on one variable, an enclosure of its second
+//! derivative; and for a quadratic part, the definiteness of its matrix.
+
+mod degree;
+mod interval;
+mod rules;
+
+pub use degree::degrees;
+
+use crate::evaluate::Programme;
+use degree::Degrees;
+use interval::Interval;
+use mdl_compiler::ir::{Binary, Graph, Node, RowDraft, Rows, ShapeId, System, Term};
+use mdl_solvers::linalg::{Matrix, is_positive_semidefinite};
+use mdl_solvers::nlp::Functions;
+use rules::Curve;
+use rustc_hash::FxHashMap;
+
+/// The most work, in entries, that is spent on the matrices of quadratic rows.
+const MAX_MATRIX_WORK: usize = 200_000_000;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Depends {
+    OnNothing,
+    On(usize),
+    OnSeveral,
+}
+
+impl Depends {
+    fn and(self, other: Depends) -> Depends {
+        match (self, other) {
+            (Depends::OnNothing, either) | (either, Depends::OnNothing) => either,
+            _ if self == other => self,
+            _ => Depends::OnSeveral,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Fact {
+    curve: Curve,
+    depends: Depends,
+    /// The first and second derivatives, if it depends on one variable.
+    slope: Interval,
+    bend: Interval,
+}
+
+impl Fact {
+    fn constant(value: f64) -> Fact {
+        Fact {
+            curve: Curve::affine(Interval::at(value)),
+            depends: Depends::OnNothing,
+            slope: Interval::ZERO,
+            bend: Interval::ZERO,
+        }
+    }
+
+    fn scaled(self, factor: f64) -> Fact {
+        let by = Interval::at(factor);
+        Fact { curve: self.curve.scaled(factor), slope: self.slope.times(by), bend: self.bend.times(by), ..self }
+    }
+
+    fn plus(self, other: Fact) -> Fact {
+        let (slope, bend) = (self.slope.plus(other.slope), self.bend.plus(other.bend));
+        Fact { curve: self.curve.plus(other.curve), depends: self.depends.and(other.depends), slope, bend }.reconciled()
+    }
+
+    /// Lets the rules and the second derivative learn from each other.
+    fn reconciled(mut self) -> Fact {
+        if self.depends != Depends::OnSeveral {
+            self.bend.low = if self.curve.convex { self.bend.low.max(0.0) } else { self.bend.low };
+            self.bend.high = if self.curve.concave { self.bend.high.min(0.0) } else { self.bend.high };
+            (self.curve.convex, self.curve.concave) = (self.bend.low >= 0.0, self.bend.high <= 0.0);
+        }
+        self
+    }
+}
+
+pub struct Convexity<'a> {
+    system: &'a System,
+    variables: usize,
+    /// By place in a point.
+    facts: Vec<Fact>,
+    /// By shape: nodes, and among them for each hole the first derivative and then the second ones up to that hole.
+    derivatives: FxHashMap<ShapeId, (Vec<Node>, Vec<u32>)>,
+}
+
+impl<'a> Convexity<'a> {
+    /// A variable with equal bounds is a constant.
+    pub fn new(system: &'a System, lower: &[f64], upper: &[f64]) -> Self {
+        let variable = |(variable, (&low, &high)): (usize, (&f64, &f64))| match low == high {
+            true => Fact::constant(low),
+            false => Fact {
+                curve: Curve::affine(Interval { low, high }),
+                depends: Depends::On(variable),
+                slope: Interval::at(1.0),
+                bend: Interval::ZERO,
+            },
+        };
+        let facts = lower.iter().zip(upper).enumerate().map(variable).collect();
+        let mut convexity = Convexity { system, variables: lower.len(), facts, derivatives: FxHashMap::default() };
+        for index in 0..system.intermediates.len() {
+            let fact = convexity.row(&system.intermediates, index);
+            convexity.facts.push(fact);
+        }
+        convexity
+    }
+
+    /// The first of the claims that cannot be established: each is a row, with 1 for convex or −1 for concave.
+    /// Without `matrices`, quadratic forms are not tried.
+    pub fn doubt(&mut self, claims: impl Iterator<Item = (usize, f64)>, matrices: bool) -> Option<usize> {
+        let rows = &self.system.rows;
+        let mut open: Vec<_> = claims.collect();
+        open.retain(|&(row, sign)| !self.row(rows, row).curve.bends(sign));
+        let &(first, _) = open.first()?;
+        if !matrices {
+            return Some(first);
+        }
+        let free: Vec<_> =
+            (0..self.variables).filter(|&variable| self.facts[variable].depends != Depends::OnNothing).collect();
+        let (mut degrees, mut quadratic) =
+            (Degrees::new(self.system, self.variables, free.iter().copied()), self.system.without_rows());
+        for &(row, sign) in &open {
+            let (mut draft, mut rest) = (RowDraft::default(), Vec::new());
+            for (operand, coefficient) in rows.linear(row) {
+                match operand.place(self.variables) {
+                    place if degrees.places[place] <= 2 => draft.linear.push((operand, sign * coefficient)),
+                    place => rest.push(self.facts[place].scaled(coefficient)),
+                }
+            }
+            for term in rows.terms(row) {
+                match degrees.term(term) {
+                    ..=2 => draft.add_term(Term { coefficient: sign * term.coefficient, ..term }),
+                    _ => rest.push(self.term(term)),
+                }
+            }
+            if !total(Fact::constant(0.0), rest).curve.bends(sign) {
+                return Some(row);
+            }
+            quadratic.rows.push(&mut draft);
+        }
+        if open.len() * (quadratic.rows.size() + quadratic.intermediates.size() + self.variables) > MAX_MATRIX_WORK {
+            return Some(first);
+        }
+        let values: Vec<_> =
+            self.facts[..self.variables].iter().map(|fact| fact.curve.range.value().unwrap_or(0.0)).collect();
+        let programme = Programme::new(quadratic, &values, free);
+        let (x, pattern) = (programme.gather(&values), programme.hessian_pattern());
+        let mut matrix = Matrix { pattern: pattern.clone(), values: vec![0.0; pattern.entries()] };
+        let indefinite = (0..open.len()).find(|&chosen| {
+            let weights: Vec<_> = (0..open.len()).map(|row| f64::from(u8::from(row == chosen))).collect();
+            programme.hessian(&x, &weights, &mut matrix.values);
+            !is_positive_semidefinite(&matrix)
+        });
+        indefinite.map(|chosen| open[chosen].0)
+    }
+
+    fn row(&mut self, rows: &Rows, row: usize) -> Fact {
+        let linear = rows
+            .linear(row)
+            .map(|(operand, coefficient)| self.facts[operand.place(self.variables)].scaled(coefficient));
+        let mut parts: Vec<_> = linear.collect();
+        parts.extend(rows.terms(row).map(|term| self.term(term)));
+        total(Fact::constant(rows.constant(row)), parts)
+    }
+
+    fn term(&mut self, term: Term) -> Fact {
+        let shape = &self.system.shapes[term.shape];
+        let holes: Vec<_> = term.operands.iter().map(|operand| self.facts[operand.place(self.variables)]).collect();
+        let curve = curves(&shape.nodes, &holes, term.constants).pop().unwrap_or(Curve::affine(Interval::ZERO));
+        let depends = holes.iter().fold(Depends::OnNothing, |depends, hole| depends.and(hole.depends));
+        let (mut slope, mut bend) = (Interval::WHOLE, Interval::WHOLE);
+        if curve.smooth && depends != Depends::OnSeveral {
+            let (nodes, outputs) = self.derivatives.entry(term.shape).or_insert_with(|| {
+                let ((mut graph, root), mut outputs) = (Graph::of(shape), Vec::new());
+                for a in 0..shape.variables as u32 {
+                    let first = graph.derivative(root, a);
+                    outputs.push(first);
+                    outputs.extend((0..=a).map(|b| graph.derivative(first, b)));
+                }
+                graph.extract(&outputs)
+            });
+            let values = curves(nodes, &holes, term.constants);
+            let mut outputs = outputs.iter().map(|&output| values[output as usize].range);
+            (slope, bend) = (Interval::ZERO, Interval::ZERO);
+            for (a, hole) in holes.iter().enumerate() {
+                let first = outputs.next().unwrap_or(Interval::WHOLE);
+                (slope, bend) = (slope.plus(first.times(hole.slope)), bend.plus(first.times(hole.bend)));
+                for (b, second) in (0..=a).zip(&mut outputs) {
+                    let slopes = if a == b {
+                        hole.slope.power(2.0)
+                    } else {
+                        hole.slope.times(holes[b].slope).times(Interval::at(2.0))
+                    };
+                    bend = bend.plus(second.times(slopes));
+                }
+            }
+        }
+        Fact { curve, depends, slope, bend }.reconciled().scaled(term.coefficient)
+    }
+}
+
+/// A sum, in which the parts that depend on the same one variable are taken together first.
+fn total(constant: Fact, mut parts: Vec<Fact>) -> Fact {
+    parts.sort_by_key(|part| if let Depends::On(variable) = part.depends { variable } else { usize::MAX });
+    let runs = parts.chunk_by(|a, b| a.depends == b.depends).filter_map(|run| run.iter().copied().reduce(Fact::plus));
+    runs.fold(constant, Fact::plus)
+}
+
+fn curves(nodes: &[Node], holes: &[Fact], constants: &[f64]) -> Vec<Curve> {
+    let mut curves: Vec<Curve> = Vec::with_capacity(nodes.len());
+    for node in nodes {
+        let of = |node: u32| curves[node as usize];
+        curves.push(match *node {
+            Node::Variable(hole) => holes[hole as usize].curve,
+            Node::Constant(hole) => Curve::affine(Interval::at(constants[hole as usize])),
+            Node::Literal(bits) => Curve::affine(Interval::at(f64::from_bits(bits))),
+            Node::Unary(op, a) => of(a).unary(op),
+            Node::Binary(Binary::Multiply, a, b) if a == b => {
+                of(a).binary(Binary::Power, Curve::affine(Interval::at(2.0)))
+            }
+            Node::Binary(op, a, b) => of(a).binary(op, of(b)),
+            Node::Select(condition, a, b) => match of(condition).range.value() {
+                Some(holds) => of(if holds != 0.0 { a } else { b }),
+                None => Curve::unknown(of(a).range.hull(of(b).range), false),
+            },
+        });
+    }
+    curves
+}
+
+/// What must hold of a row with these bounds for its feasible set to be convex.
+pub fn claims(row: usize, lower: f64, upper: f64) -> impl Iterator<Item = (usize, f64)> {
+    [(upper, 1.0), (lower, -1.0)].into_iter().filter(|side| side.0.is_finite()).map(move |side| (row, side.1))
+}

@@ -1,0 +1,72 @@
+//! What a point says about its networks: the costs of the cheapest paths, and the relative gap.
+
+use mdl_compiler::ir::{Network, Origin, Problem, RowKind};
+use std::collections::VecDeque;
+
+/// The largest relative gap of an equilibrium, at the default tolerance.
+pub const MAX_GAP: f64 = 1e-10;
+
+/// The cost of the cheapest path to each node, by Bellman and Ford's method: a link's cost may be negative.
+fn distances(network: &Network, (starts, outgoing): &(Vec<u32>, Vec<u32>), origin: usize, values: &[f64]) -> Vec<f64> {
+    let nodes = network.nodes.len();
+    let (mut distance, mut visits, mut is_queued) = (vec![f64::INFINITY; nodes], vec![0; nodes], vec![false; nodes]);
+    distance[origin] = 0.0;
+    let mut queue = VecDeque::from([origin]);
+    while let Some(node) = queue.pop_front() {
+        (is_queued[node], visits[node]) = (false, visits[node] + 1);
+        for link in
+            outgoing[starts[node] as usize..starts[node + 1] as usize].iter().map(|&link| network.links[link as usize])
+        {
+            let (head, reached) = (link.head, distance[node] + values[link.cost]);
+            if head != origin && reached < distance[head] {
+                distance[head] = reached;
+                // Only a cycle of negative cost brings a node back more often than there are nodes.
+                if network.through[head] && visits[head] <= nodes && !std::mem::replace(&mut is_queued[head], true) {
+                    queue.push_back(head);
+                }
+            }
+        }
+    }
+    distance
+}
+
+/// Where no flow goes, the conditions leave multipliers open. This gives each link its own cost, and each node that
+/// of its cheapest path. `rows` are the problem's at `values`.
+pub fn settle(problem: &Problem, rows: &[f64], values: &mut [f64]) {
+    let mut surplus = vec![0.0; problem.variables.len()];
+    for row in problem.rows_of_kind(RowKind::Partner) {
+        if let Some(Origin::Stationarity(variable)) = problem.row_origin(row) {
+            surplus[variable] = if problem.variables.lower[variable] == 0.0 { rows[row].max(0.0) } else { 0.0 };
+        }
+    }
+    for network in &problem.game.networks {
+        network.links.iter().for_each(|link| values[link.cost] += surplus[link.flow]);
+        let outgoing = network.outgoing();
+        for (origin, potentials) in &network.potentials {
+            let distance = distances(network, &outgoing, *origin, values);
+            potentials.iter().for_each(|&(node, multiplier)| values[multiplier] = distance[node]);
+        }
+    }
+}
+
+/// `1 − Σ demand · cheapest cost / Σ link flow · link cost` at a settled point, for the worst network.
+pub fn gap(problem: &Problem, rows: &[f64], values: &[f64]) -> f64 {
+    let of = |network: &Network| {
+        let spent = network.links.iter().map(|link| values[link.flow] * values[link.cost]);
+        let least: f64 = network.trips.iter().map(|trip| rows[trip.row] * values[trip.multiplier]).sum();
+        let (excess, size) = (spent.clone().sum::<f64>() - least, spent.map(f64::abs).sum::<f64>());
+        // Where nobody travels, both sums are rounding.
+        if excess <= f64::EPSILON { 0.0 } else { excess / size }
+    };
+    problem.game.networks.iter().map(of).fold(0.0, f64::max)
+}
+
+/// Writes the dual of each trip: `Infinity` where there is no path.
+pub fn report(problem: &Problem, values: &[f64], duals: &mut [f64]) {
+    for network in &problem.game.networks {
+        for trip in &network.trips {
+            let has_no_path = problem.variables.lower[trip.multiplier] == 0.0 && trip.origin != trip.destination;
+            duals[trip.row] = if has_no_path { f64::INFINITY } else { values[trip.multiplier] };
+        }
+    }
+}
