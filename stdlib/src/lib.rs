@@ -1,1 +1,15 @@
+//! The modules of the standard library, as text. Internal to mdl.
 
+const MODULES: [(&str, &str); 3] = [
+    ("economics", include_str!("../modules/economics.mdl")),
+    ("markets", include_str!("../modules/markets.mdl")),
+    ("traffic", include_str!("../modules/traffic.mdl")),
+];
+
+pub fn module(name: &str) -> Option<&'static str> {
+    MODULES.iter().find(|(known, _)| *known == name).map(|&(_, text)| text)
+}
+
+pub fn names() -> impl Iterator<Item = &'static str> {
+    MODULES.iter().map(|&(name, _)| name)
+}

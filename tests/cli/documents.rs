@@ -22,7 +22,7 @@ fn every_example_solves() {
 #[test]
 fn every_block_of_the_manual_runs() {
     let mut blocks = 0;
-    for (path, text) in [files(".", "md"), files("docs", "md")].concat() {
+    for (path, text) in [files(".", "md"), files("docs", "md"), files("docs/library", "md")].concat() {
         for block in text.split("```ampl").skip(1).map(|rest| rest.split_once("```").unwrap().0) {
             let run = solve(block, &[]);
             assert_eq!(run.code, Some(0), "{}:{block}{}", path.display(), run.stderr);

@@ -3,5 +3,6 @@
 mod documents;
 mod harness;
 mod language;
+mod library;
 mod messages;
 mod options;

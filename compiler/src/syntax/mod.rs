@@ -12,6 +12,7 @@ mod data_statement;
 mod feed;
 mod file;
 mod lexer;
+mod modules;
 mod precedence;
 mod reader;
 mod statement;
@@ -25,6 +26,7 @@ lalrpop_util::lalrpop_mod!(
 );
 
 mod walk;
+pub use modules::Modules;
 pub use reader::Reader;
 
 use crate::diagnostic::Diagnostic;

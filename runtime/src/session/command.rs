@@ -270,6 +270,7 @@ impl Session<'_> {
         }
         self.model.seed = old.seed;
         self.problems = Default::default();
+        self.modules = Default::default();
     }
 
     /// No names mean all.

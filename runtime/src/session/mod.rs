@@ -3,6 +3,7 @@
 mod command;
 mod display;
 mod files;
+mod import;
 mod problems;
 mod results;
 mod solving;
@@ -14,8 +15,8 @@ use mdl_compiler::check::{self, Scope};
 use mdl_compiler::diagnostic::{Diagnostic, Result};
 use mdl_compiler::model::{EntityId, Loader, Model, Role};
 use mdl_compiler::source::{Sources, Span};
-use mdl_compiler::syntax::Reader;
 use mdl_compiler::syntax::ast::{Name, Statement, StatementKind};
+use mdl_compiler::syntax::{Modules, Reader};
 use mdl_compiler::values::{Atom, Strings};
 use std::path::Path;
 use std::sync::atomic::Ordering;
@@ -52,6 +53,7 @@ pub(crate) struct Session<'a> {
     /// The method of `option solver`. The command line overrides it.
     method: Option<Method>,
     sources: Sources,
+    modules: Modules,
     model: Model,
     problems: problems::Problems,
     files: files::Redirections,
@@ -97,6 +99,7 @@ pub(crate) fn run(
             options: Options::default(),
             method: None,
             sources: Sources::default(),
+            modules: Modules::default(),
             model: new_model(),
             problems: Default::default(),
             files: Default::default(),
@@ -138,6 +141,7 @@ impl Session<'_> {
     }
 
     fn read(&mut self, path: &str, as_data: bool, from: Option<Span>, scope: &Scope) -> Result<Flow> {
+        self.modules.note(&self.sources, path, from);
         let reader = Reader::open(&mut self.sources, path, as_data, from, self.depth)?;
         self.run_reader(reader, scope)
     }
@@ -170,9 +174,7 @@ impl Session<'_> {
             }
             StatementKind::Check(indexing, holds) => check::declare_check(&mut self.model, indexing.as_ref(), holds)?,
             StatementKind::Def(def) => check::define(&mut self.model, def)?,
-            StatementKind::Import { module, .. } => {
-                return Err(Diagnostic::error("`import` is not supported").at(module.span));
-            }
+            StatementKind::Import { module, is_file } => return self.import(module, *is_file),
             StatementKind::Command(command) => return self.command(command, statement.span, scope),
         }
         Ok(Flow::Next)
