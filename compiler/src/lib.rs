@@ -9,5 +9,6 @@ pub mod ir;
 pub mod lower;
 pub mod model;
 pub mod source;
+pub mod symbolic;
 pub mod syntax;
 pub mod values;

@@ -24,3 +24,8 @@ pub fn solve(files: &[String], settings: &Settings, listener: &dyn Listener) -> 
 pub fn check(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<Summary, Refusal> {
     session::run(files, settings, listener, Purpose::Check)
 }
+
+/// Checks the files, and returns one file in which their blocks are replaced by KKT conditions.
+pub fn lower(files: &[String], colour: bool, listener: &dyn Listener) -> Result<String, Refusal> {
+    session::lower(files, colour, listener)
+}

@@ -20,9 +20,15 @@ pub enum Command {
     Solve(SolveArguments),
     /// Report errors, and the class and size of the problem, without solving
     Check(Input),
+    /// Print the model with its blocks replaced by their KKT conditions
+    Lower {
+        /// Models and scripts (.mdl, .mod, .run) and data (.dat)
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<String>,
+    },
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Input {
     /// Models and scripts (.mdl, .mod, .run) and data (.dat)
     #[arg(required = true, value_name = "FILE")]

@@ -10,6 +10,7 @@ use arguments::{Input, SolveArguments};
 use console::{Console, to_stdout};
 use mdl_runtime::report::Refusal;
 use mdl_runtime::settings::Settings;
+use std::io::Write;
 use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 
@@ -64,6 +65,13 @@ pub fn check(input: &Input) -> Result<ExitCode, Refusal> {
     } else if !input.quiet {
         to_stdout(|out| plain::summary(out, &summary))?;
     }
+    Ok(ExitCode::SUCCESS)
+}
+
+pub fn lower(files: &[String]) -> Result<ExitCode, Refusal> {
+    let input = Input::default();
+    let text = mdl_runtime::lower(files, input.settings().colour, &Console::new(&input))?;
+    to_stdout(|out| out.write_all(text.as_bytes()))?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -4,5 +4,6 @@ mod documents;
 mod harness;
 mod language;
 mod library;
+mod lower;
 mod messages;
 mod options;

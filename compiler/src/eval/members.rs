@@ -38,7 +38,9 @@ impl Model {
         frame.stack.resize(frame.base + entity.frame_size, Atom::MISSING);
         frame.bind(&entity.indexing.slots, member);
         // Random numbers depend on the member alone, and not on the order or the thread of evaluation.
-        let origin = self.seed ^ (id.0 as u64) << 32 ^ entity.state.draws << 48;
+        // By name, so that other declarations can come and go without changing the draws.
+        let stream = entity.name.bytes().fold(0u64, |hash, byte| hash.wrapping_mul(131).wrapping_add(byte.into()));
+        let origin = self.seed ^ stream.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ entity.state.draws << 48;
         frame.random = member.iter().fold(origin, |state, atom| scramble(state) ^ atom.0);
         frame.depth += 1;
         let result = work(frame);

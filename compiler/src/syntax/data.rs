@@ -34,4 +34,6 @@ pub trait DataTarget {
     fn value(&mut self, id: usize, subscripts: &[Datum], value: Datum, span: Span) -> Result<()>;
     /// The `default` of a data statement.
     fn default(&mut self, id: usize, value: Datum, span: Span) -> Result<()>;
+    /// A data statement has been read, and this is all of its text.
+    fn end_statement(&mut self, _span: Span) {}
 }

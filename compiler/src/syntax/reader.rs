@@ -100,7 +100,8 @@ impl Reader {
 
 fn step(cursor: &mut Cursor, mode: &mut Mode, target: &mut dyn DataTarget) -> Result<Step> {
     let before = *cursor;
-    match (cursor.lexeme()?.0, cursor.peek()) {
+    let (first, start) = cursor.lexeme()?;
+    match (first, cursor.peek()) {
         (Lexeme::EndOfFile, _) | (Lexeme::Word("end"), Some(Lexeme::Symbol(";") | Lexeme::EndOfFile)) => {
             return Ok(Step::EndOfFile);
         }
@@ -118,6 +119,7 @@ fn step(cursor: &mut Cursor, mode: &mut Mode, target: &mut dyn DataTarget) -> Re
         }
         (Lexeme::Word(word @ ("set" | "param" | "var")), _) if is_data(*cursor, *mode, target) => {
             data_statement::read(cursor, word == "set", target)?;
+            target.end_statement(Span { start: start.start, end: cursor.offset() });
             *mode = Mode::Data;
             return Ok(Step::Continue);
         }

@@ -4,9 +4,12 @@ mod command;
 mod display;
 mod files;
 mod import;
+mod lowering;
 mod problems;
 mod results;
 mod solving;
+
+pub(crate) use lowering::lower;
 
 use crate::report::{Label, Listener, Refusal, Summary};
 use crate::settings::Settings;
@@ -110,6 +113,16 @@ pub(crate) fn run(
         };
         session.run(files).map_err(|error| Refusal(error.render(&session.sources, settings.colour)))
     };
+    on_large_stack(work)
+}
+
+fn is_data(file: &str) -> bool {
+    Path::new(file).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dat"))
+}
+
+fn on_large_stack<T: Send>(
+    work: impl FnOnce() -> std::result::Result<T, Refusal> + Send,
+) -> std::result::Result<T, Refusal> {
     std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
         Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
         Err(error) => Err(Refusal(format!("error: cannot start a thread: {error}\n"))),
@@ -122,9 +135,8 @@ impl Session<'_> {
         self.settings.solver.as_deref().map(Method::named).transpose()?;
         let mut is_stopped = false;
         for file in files {
-            let is_data = Path::new(file).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dat"));
-            is_stopped =
-                is_stopped || matches!(outside_loops(self.read(file, is_data, None, &Scope::default())?)?, Flow::Stop);
+            is_stopped = is_stopped
+                || matches!(outside_loops(self.read(file, is_data(file), None, &Scope::default())?)?, Flow::Stop);
         }
         let has_problem =
             self.model.entities().any(|(_, entity)| matches!(entity.role, Role::Var(_) | Role::Constraint(_)));

@@ -1,0 +1,113 @@
+//! `mdl lower`: the lowered file must solve to the same answer, alone.
+
+use crate::harness::{Folder, solved};
+use std::path::Path;
+
+#[track_caller]
+fn lowered(text: &str) -> String {
+    Folder::with_model(text).run(&["lower", "model.mdl"]).exits(0).stdout
+}
+
+/// Compares every variable of every solve, and every dual that has become a variable.
+#[track_caller]
+fn same_answer(text: &str) -> String {
+    let output = lowered(text);
+    let [before, after] = [text, &output].map(|text| solved(text).json()["solves"].as_array().unwrap().clone());
+    assert_eq!(before.len(), after.len());
+    for (before, after) in before.iter().zip(&after) {
+        for (group, field, ending) in [("variables", "value", ""), ("constraints", "dual", "_dual")] {
+            for (name, members) in before[group].as_object().unwrap() {
+                let Some(others) = after["variables"][format!("{name}{ending}")].as_array() else {
+                    assert_eq!(field, "dual", "{name} is lost:\n{output}");
+                    continue;
+                };
+                for (member, other) in members.as_array().unwrap().iter().zip(others) {
+                    let (a, b) = (member[field].as_f64().unwrap(), other["value"].as_f64().unwrap());
+                    assert!((a - b).abs() < 1e-5 * a.abs().max(1.0), "{name}: {a} became {b}:\n{output}");
+                }
+            }
+        }
+    }
+    output
+}
+
+#[test]
+fn every_example_keeps_its_answer() {
+    for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").read_dir().unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension() == Some("mdl".as_ref()) {
+            same_answer(&std::fs::read_to_string(path).unwrap());
+        }
+    }
+}
+
+#[test]
+fn a_game_reads_as_on_paper() {
+    insta::assert_snapshot!(lowered(include_str!("../../examples/pollution.mdl")));
+}
+
+#[test]
+fn slices_and_multipliers_read_as_on_paper() {
+    insta::assert_snapshot!(lowered(include_str!("../../examples/nodal-prices.mdl")));
+}
+
+#[test]
+fn shifts_products_branches_and_defs_are_differentiated() {
+    same_answer(
+        "set T ordered = {'a', 'b', 'c'}; param w {t in T} = ord(t) / 7; param noise = Uniform(1, 2);
+         def mean(I, v) = sum {i in I} v[i] / card(I);
+         var x {1..4} := 1; var y {T} >= 0.1, := 1; var z {1..2, 1..2} <= 2;
+         agent smooth controls x {
+             minimize rough: sum {t in 1..3} (x[t+1] - x[t])^2 + sum {t in 1..4} (x[t] - (if t = 2 then 3*x[1] else t))^2
+                 + mean(1..4, {k in 1..4} exp(x[5 - k] / k));
+             subject to band: 2 <= x[1] + x[3] <= 9;
+         }
+         agent eater controls y {
+             maximize joy: prod {t in T} y[t]^w[t] - sum {t in T: t != last(T)} (y[next(t)] - y[t])^2;
+             subject to purse: 1 <= sum {t in T} y[t] <= 3;
+         }
+         agent grid controls z {
+             minimize off: sum {i in 1..2, j in 1..2} (z[i,j] - i * j * noise)^2 + sum {i in 1..2} z[i,i]^2 / 3;
+             subject to corner: 5 >= z[1,2] + 4 * z[2,1];
+         }",
+    );
+}
+
+#[test]
+fn fix_frees_the_condition_of_a_controlled_variable() {
+    same_answer(
+        "var q {1..3} >= 0; param cap_dual = 20;
+         agent firm {i in 1..3} controls q[i] {
+             maximize profit: (100 - sum {j in 1..3} q[j]) * q[i];
+             subject to cap: q[i] <= cap_dual + 4 * i;
+         }
+         for {k in 2..3} fix q[k] := k; solve; unfix q; solve; display cap.dual, cap[1].dual, profit;",
+    );
+}
+
+#[test]
+fn a_multiplier_may_be_used_before_its_block() {
+    same_answer(
+        "var x; var y; var half = floor_.dual / 2;
+         agent first controls x { minimize miss: (x - half)^2; }
+         agent second controls y { minimize size: y^2; subject to floor_: y >= 3; }",
+    );
+}
+
+#[test]
+fn data_files_and_imports_are_carried_over() {
+    let folder =
+        Folder::with_model("import 'lib.mdl'; var x; agent a controls x { minimize f: miss(x); } data 'd.dat';")
+            .with_file("lib.mdl", "param aim; def miss(v) = (v - aim)^2;")
+            .with_file("d.dat", "param aim := 7;");
+    solved(&folder.run(&["lower", "model.mdl"]).exits(0).stdout).has("x", &[7.0]);
+}
+
+#[test]
+fn what_would_change_its_meaning_is_refused() {
+    let model = "var x; agent a controls x { minimize f: x^2; subject to c: x >= 1; } solve;";
+    for (script, message) in [("display c.slack;", "this use of `c`"), ("drop c;", "`c`"), ("reset;", "`reset`")] {
+        let run = Folder::with_model(&format!("{model} {script}")).run(&["lower", "model.mdl"]).exits(2);
+        assert!(run.stdout.is_empty() && run.stderr.contains("cannot lower") && run.stderr.contains(message));
+    }
+}
