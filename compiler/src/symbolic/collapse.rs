@@ -4,7 +4,7 @@ use super::algebra::{constant, negated, times, total, unsigned};
 use super::print::key;
 use super::symbols::Symbols;
 use super::tree::{self, Substitution, bare, bound_by, compare, node, number};
-use crate::syntax::ast::{Expr, ExprKind, Indexing, IteratedOp, Relation, Sign};
+use crate::syntax::ast::{BinaryOp, Expr, ExprKind, Indexing, IteratedOp, Relation, Sign};
 use std::collections::HashSet;
 
 /// The sums and conditions around a term, outermost first: items `pattern in set` that bind a dummy, and tests.
@@ -36,6 +36,27 @@ fn are_equal(a: &Expr, b: &Expr) -> Option<bool> {
     if key(a) == key(b) { Some(true) } else { (is_literal(a) && is_literal(b)).then_some(false) }
 }
 
+/// `j in NODES: (i,j) in ARCS` as `(i,j) in ARCS: j in NODES`, which visits only the arcs from `i`.
+fn as_slice(item: &Expr, test: &Expr) -> Option<[Expr; 2]> {
+    let (ExprKind::Binary(BinaryOp::In, pattern, set), ExprKind::Binary(BinaryOp::In, tuple, sparse)) =
+        (&item.kind, &test.kind)
+    else {
+        return None;
+    };
+    let (dummy, mut parts) = (tree::bound(pattern)?, tree::parts(tuple).to_vec());
+    let place = parts.iter().position(|part| bare(part) == Some(dummy))?;
+    let mentions = tree::references(test).filter(|reference| reference.name.text == dummy).count();
+    // A set with subscripts may exist only where the first item has members.
+    if parts.len() == 1 || mentions > 1 || bare(sparse).is_none() || !bound_by(test).is_empty() {
+        return None;
+    }
+    let member = std::mem::replace(&mut parts[place], tree::binder(dummy));
+    Some([
+        tree::binary(BinaryOp::In, tree::tuple(parts), (**sparse).clone()),
+        tree::binary(BinaryOp::In, member, (**set).clone()),
+    ])
+}
+
 pub fn collapse(
     symbols: &Symbols,
     mut steps: Vec<Expr>,
@@ -60,6 +81,11 @@ pub fn collapse(
                 Some(false) => return number(0.0),
                 None => steps.push(compare(subscripts[place].clone(), Relation::Equal, value.clone())),
             },
+        }
+    }
+    for place in 1..steps.len() {
+        if let Some(slice) = as_slice(&steps[place - 1], &steps[place]) {
+            steps[place - 1..=place].clone_from_slice(&slice);
         }
     }
     let mut seen = HashSet::new();
