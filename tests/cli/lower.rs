@@ -111,3 +111,15 @@ fn what_would_change_its_meaning_is_refused() {
         assert!(run.stdout.is_empty() && run.stderr.contains("cannot lower") && run.stderr.contains(message));
     }
 }
+
+#[test]
+fn routes_may_have_elastic_demand_and_nodes_out_of_reach() {
+    same_answer(
+        "set L = {(1,2), (2,3), (1,3)}; set P = {(1,3), (2,3)}; var flow {L} >= 0; var trips {P} >= 0;
+         agent drivers controls flow, trips {
+             variational delay {(i,j) in L} for flow[i,j]: j - i + flow[i,j];
+             variational wish {(o,d) in P} for trips[o,d]: trips[o,d] - 20;
+             routes choice: flow carries trips;
+         }",
+    );
+}

@@ -28,7 +28,7 @@ impl Declared {
 
 enum Part<'a> {
     Kept(&'a Statement),
-    Party(&'a Declaration, Party),
+    Party(&'a Declaration, Box<Party>),
     Shared(Box<Restriction>),
 }
 
@@ -124,7 +124,7 @@ fn resolve<'a>(symbols: &mut Symbols, script: &'a Script) -> Result<Vec<Part<'a>
                 DeclarationKind::Var(attributes) => symbols.add_variable(declaration, attributes),
                 DeclarationKind::Block(block) => {
                     block.members.iter().try_for_each(|member| ensure_no_path_costs(symbols, member))?;
-                    parts.push(Part::Party(declaration, Party::new(symbols, declaration, block)?));
+                    parts.push(Part::Party(declaration, Party::new(symbols, declaration, block)?.into()));
                     continue;
                 }
                 DeclarationKind::Constraint(constraint) if constraint.shared => {

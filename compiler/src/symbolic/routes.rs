@@ -55,6 +55,7 @@ impl Routes {
             let test = tree::binary(BinaryOp::In, member(&i, &[]), through.clone());
             format!(" and ({i} = {o} or {})", Printer::new(symbols).expression(&test))
         });
+        // Conservation is no plain equation, which at a node out of reach would fix a flow and orphan the potential.
         let declarations = [
             (&links, format!("set {links} = {};", domain(flow))),
             (&pairs, format!("set {pairs} = {};", domain(demand))),
@@ -82,10 +83,10 @@ impl Routes {
                 name,
                 format!(
                     "subject to {name} {{({o},{n}) in {nodes}}}:\n    \
+                     -Infinity <= {potential}[{o},{n}] <= Infinity complements\n    \
                      sum {{({o},{i},{n}{id}) in {arcs}}} {part}[{o},{i},{n}{id}] \
                      - sum {{({o},{n},{j}{id}) in {arcs}}} {part}[{o},{n},{j}{id}]\n        \
-                     = (if ({o},{n}) in {pairs} then {demand}[{o},{n}])\n    \
-                     complements {potential}[{o},{n}];"
+                     - (if ({o},{n}) in {pairs} then {demand}[{o},{n}]);"
                 ),
             ),
             (
