@@ -4,6 +4,5 @@ mod documents;
 mod harness;
 mod language;
 mod library;
-mod lower;
 mod messages;
 mod options;
