@@ -1,6 +1,21 @@
 //! The mathematical programme with equilibrium constraints: a nonlinear programme with complementarity pairs.
 
-use crate::nlp::Nlp;
+pub mod auto;
+mod branch;
+mod descent;
+mod lifted;
+mod model;
+mod options;
+pub mod relaxation;
+pub mod restoration;
+mod run;
+pub mod stationarity;
+mod tree;
+
+pub use options::{Options, Restore, Variant};
+pub use stationarity::Stationarity;
+
+use crate::nlp::{Ending, Nlp, Point};
 
 /// `lower ≤ x[variable] ≤ upper  ⊥  row`: the row is ≥ 0 at the lower bound, ≤ 0 at the upper, and 0 between.
 /// Either bound may be infinite; with both, the pair is an equation that belongs to the variable.
@@ -18,4 +33,23 @@ pub struct Pair {
 pub struct Mpec<'a> {
     pub nlp: Nlp<'a>,
     pub pairs: Vec<Pair>,
+}
+
+/// The best point that a method found. `Stationary` means that it passes [`stationarity::check`].
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub point: Point,
+    pub ending: Ending,
+    pub iterations: usize,
+    /// The method that found the point: `relaxation` or `restoration`.
+    pub method: &'static str,
+}
+
+impl Mpec<'_> {
+    /// A measure of the work in one iteration, by which searches are given their budgets.
+    fn size(&self) -> usize {
+        let functions = self.nlp.functions;
+        let (jacobian, hessian) = (functions.jacobian_pattern(), functions.hessian_pattern());
+        self.nlp.lower.len() + jacobian.rows() + (jacobian.entries() + hessian.entries()) / 4
+    }
 }

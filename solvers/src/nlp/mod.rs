@@ -4,7 +4,7 @@ pub mod check;
 pub mod curvature;
 mod free;
 pub mod interior;
-mod sample;
+pub(crate) mod sample;
 
 use crate::linalg::Pattern;
 
@@ -85,14 +85,14 @@ impl Nlp<'_> {
     }
 
     /// The constraint functions and then the objective.
-    fn rows(&self, x: &[f64]) -> Vec<f64> {
+    pub(crate) fn rows(&self, x: &[f64]) -> Vec<f64> {
         let mut rows = vec![0.0; self.row_lower.len() + 1];
         self.functions.evaluate(x, &mut rows);
         rows
     }
 
     /// The nearest point within the bounds. A missing or non-finite value counts as 0.
-    fn clamp(&self, x: &[f64]) -> Vec<f64> {
+    pub(crate) fn clamp(&self, x: &[f64]) -> Vec<f64> {
         let value = |j: usize| x.get(j).copied().filter(|x| x.is_finite()).unwrap_or(0.0);
         (0..self.lower.len()).map(|j| value(j).max(self.lower[j]).min(self.upper[j])).collect()
     }

@@ -7,11 +7,11 @@
 mod candidate;
 mod certificate;
 mod conic;
-mod polish;
-mod pounce;
+pub(crate) mod polish;
+pub(crate) mod pounce;
 mod quadratic;
 mod search;
-mod starts;
+pub(crate) mod starts;
 
 use super::{Ending, Nlp, Outcome, Point};
 use crate::control::Control;

@@ -1,0 +1,68 @@
+//! The methods combined. Local minima are the rule, so a small problem also gets further starts, a short search of
+//! its branches, and flips of single pairs. Budgets depend on the size alone, and never on time or threads.
+
+use rayon::prelude::*;
+
+use super::run::Run;
+use super::{Mpec, Options, Outcome, descent, relaxation, restoration, tree};
+use crate::control::Control;
+use crate::sample::Sampler;
+
+/// Each budget is this work divided by the size of the problem, up to a most.
+const STARTS: (usize, usize) = (2_000, 12);
+const NODES: (usize, usize) = (10_000, 100);
+const FLIPS: (usize, usize) = (5_000, 20);
+/// The first `t` of the homotopies from further starts, in turn. A small one stays near its start.
+const FIRST_LIMITS: [f64; 3] = [1e-2, 100.0, 1.0];
+/// Starts run side by side in batches of this many.
+const BATCH: usize = 12;
+/// The starts that any problem gets while it has no stationary point.
+const RESCUES: usize = 4;
+
+pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -> Outcome {
+    let budget = |(work, most): (usize, usize)| (work / mpec.size()).min(most);
+    let start = mpec.nlp.clamp(start);
+    let mut run = Run::new(mpec, &start, options, *control, relaxation::NAME);
+    relaxation::homotopy(&mut run, &start, relaxation::LOOSE);
+    let starts = options.starts.unwrap_or(budget(STARTS));
+    for first in (0..starts).step_by(BATCH) {
+        if run.is_over() {
+            break;
+        }
+        further_starts(&mut run, &start, first..starts.min(first + BATCH));
+    }
+    if options.starts != Some(0) && !tree::search(&mut run, budget(NODES)) {
+        descent::flip(&mut run, budget(FLIPS));
+    }
+    tree::rescue(&mut run);
+    for first in (starts..RESCUES).step_by(2).filter(|_| options.starts.is_none()) {
+        if !run.best.is_stationary && !run.is_over() {
+            further_starts(&mut run, &start, first..first + 2);
+        }
+    }
+    run.finish()
+}
+
+/// The two methods take turns. Each begins with the given start, and goes on to points spread over the bounds.
+fn further_starts(run: &mut Run, start: &[f64], numbers: std::ops::Range<usize>) {
+    let (mpec, options, remaining) = (run.mpec, run.options, run.remaining());
+    let control = Control { iterations: remaining.iterations.map(|left| left / numbers.len()), ..remaining };
+    let sampler = Sampler::new(&mpec.nlp.lower, &mpec.nlp.upper, start);
+    let attempt = |number: usize| {
+        let start = if number < 2 { start.to_vec() } else { sampler.point(number - 2) };
+        let restores = number % 2 == 1;
+        let mut run =
+            Run::new(mpec, &start, options, control, if restores { restoration::NAME } else { relaxation::NAME });
+        if restores {
+            restoration::iterate(&mut run, &start);
+        } else {
+            relaxation::homotopy(&mut run, &start, FIRST_LIMITS[number / 2 % FIRST_LIMITS.len()]);
+        }
+        run
+    };
+    for other in numbers.into_par_iter().map(attempt).collect::<Vec<Run>>() {
+        let figures = [("objective", other.best.objective), ("violation", other.best.violation)];
+        run.absorb(other);
+        run.control.report("start", run.iterations, &figures);
+    }
+}

@@ -1,0 +1,109 @@
+//! The clean-up that ends every method: solve on a branch, so that complementarity is exact, and change branches
+//! for as long as the test of stationarity finds one that leads downhill.
+
+use super::branch::{Sides, with_side};
+use super::run::{Found, Run, at};
+use super::stationarity::{Stationarity, examine};
+use crate::nlp::interior::polish::polish;
+use crate::nlp::sample::{Sample, unit};
+use crate::nlp::{Ending, Point, curvature};
+
+/// The most changes of branch in one descent.
+const CHANGES: usize = 100;
+/// The changes in a row that may leave the objective where it is.
+const PATIENCE: usize = 2;
+/// A relative gain below this is rounding.
+const GAIN: f64 = 1e-11;
+/// Up to this size, a solve that fails is repeated in other ways, and saddles are left.
+const THOROUGH_SIZE: usize = 1000;
+
+/// Descends from the branch nearest to `start`, and offers the result. Returns whether that is stationary.
+pub fn clean_up(run: &mut Run, start: &Point) -> bool {
+    let found = solve_branch(run, &run.mpec.nearest_branch(&start.x), start, true);
+    descend(run, found)
+}
+
+pub fn descend(run: &mut Run, mut found: Found) -> bool {
+    let mut idle = 0;
+    for change in 0..CHANGES {
+        if !found.is_feasible || run.proved.is_some() {
+            break;
+        }
+        run.control.report("branch", run.iterations, &[("objective", found.objective), ("changes", change as f64)]);
+        let verdict = examine(run.mpec, &found.point, run.options.tolerance, &run.control);
+        found.is_stationary = verdict.stationarity != Stationarity::Unknown;
+        if let Some(duals) = verdict.duals.filter(|duals| *duals != found.point.duals) {
+            found.point.reduced_costs = Sample::new(&run.mpec.nlp, &found.point.x).lagrangian_gradient(&duals).0;
+            found.point.duals = duals;
+        }
+        let Some(branch) = verdict.downhill.filter(|_| idle < PATIENCE && !run.is_over()) else { break };
+        let start = if idle == 0 { found.point.clone() } else { at(found.point.x.clone()) };
+        let next = solve_branch(run, &branch, &start, true);
+        let gains = next.is_feasible && next.objective < found.objective - GAIN * unit(found.objective);
+        idle = if gains { 0 } else { idle + 1 };
+        if next.is_feasible && next.objective <= found.objective + run.options.tolerance * unit(found.objective) {
+            found = next;
+        }
+    }
+    let is_stationary = found.is_stationary;
+    run.offer(found);
+    is_stationary
+}
+
+/// Newton's method on the active set is tried first, as the start is usually close.
+fn solve_branch(run: &mut Run, branch: &[Sides], start: &Point, persists: bool) -> Found {
+    let nlp = run.mpec.restricted(branch);
+    let thorough = persists && run.mpec.size() <= THOROUGH_SIZE;
+    if !start.duals.is_empty() {
+        let polished = polish(&nlp, start, run.options.tolerance, &run.control, run.iterations);
+        if polished.is_solution && !(thorough && curvature::descent(&nlp, &polished.point).is_some()) {
+            return run.judge(polished.point);
+        }
+    }
+    let mut outcome = run.interior(&nlp, start, false);
+    let is_saddle =
+        outcome.ending == Ending::Stationary && thorough && curvature::descent(&nlp, &outcome.point).is_some();
+    if is_saddle || thorough && outcome.ending == Ending::Stalled && run.judge(outcome.point.clone()).is_feasible {
+        outcome = run.interior(&nlp, &outcome.point, true);
+    }
+    let found = run.judge(outcome.point);
+    if outcome.ending == Ending::Unbounded && found.is_feasible {
+        (run.best, run.proved) = (found.clone(), Some(Ending::Unbounded));
+    }
+    found
+}
+
+/// Puts single pairs of the best point on another side, those first whose multipliers promise most for the distance,
+/// and descends from any that gains. Solves at most `budget` branches.
+pub fn flip(run: &mut Run, mut budget: usize) {
+    let mpec = run.mpec;
+    'improved: while run.best.is_feasible && !run.best.point.duals.is_empty() {
+        let point = run.best.point.clone();
+        let (branch, sample) = (mpec.nearest_branch(&point.x), Sample::new(&mpec.nlp, &point.x));
+        let (costs, _) = sample.lagrangian_gradient(&point.duals);
+        let mut flips = Vec::new();
+        for (k, pair) in mpec.pairs.iter().enumerate() {
+            let pull = costs[pair.variable].abs() + point.duals[pair.row].abs();
+            for side in mpec.sides(pair).iter().filter(|&side| !branch[k].has(side)) {
+                let distance = pair.distance(side, &point.x, &sample.rows);
+                if distance > run.options.tolerance && pull > run.options.tolerance {
+                    flips.push((distance / pull, k, side));
+                }
+            }
+        }
+        flips.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, k, side) in flips {
+            if budget == 0 || run.is_over() {
+                return;
+            }
+            budget -= 1;
+            let level = run.best.objective - run.options.tolerance * unit(run.best.objective);
+            let found = solve_branch(run, &with_side(&branch, k, side), &at(point.x.clone()), false);
+            if found.is_feasible && found.objective < level {
+                descend(run, found);
+                continue 'improved;
+            }
+        }
+        return;
+    }
+}

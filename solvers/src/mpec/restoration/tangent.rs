@@ -1,0 +1,65 @@
+//! The step in the linearised feasible set, within a trust region.
+//!
+//! At complementary slacks, a linearised product keeps its zero factor at 0, and says nothing if both are 0. So the
+//! tangent set is that of the active sides, with the biactive pairs open.
+
+use super::iterate::Iterate;
+use crate::mpec::Mpec;
+use crate::mpec::model::Model;
+use crate::mpec::run::Run;
+use crate::nlp::sample::{Sample, unit};
+use crate::nlp::{Nlp, Point};
+
+pub struct Tangent<'a> {
+    centre: &'a Iterate,
+    /// The bounds on the step, and on the change in each slack.
+    bounds: Nlp<'a>,
+    model: Model,
+}
+
+pub struct Step {
+    pub trial: Iterate,
+    pub duals: Vec<f64>,
+    /// Of the model.
+    pub decrease: f64,
+    /// In the norm of the trust region.
+    pub length: f64,
+}
+
+/// The bounds of `nlp` on a step from `x` and `rows`.
+pub fn shifted<'a>(mut nlp: Nlp<'a>, x: &[f64], rows: &[f64]) -> Nlp<'a> {
+    let Nlp { lower, upper, row_lower, row_upper, .. } = &mut nlp;
+    for (bounds, origin) in [(lower, x), (upper, x), (row_lower, rows), (row_upper, rows)] {
+        bounds.iter_mut().zip(origin).for_each(|(bound, origin)| *bound -= origin);
+    }
+    nlp
+}
+
+impl<'a> Tangent<'a> {
+    pub fn new(mpec: &'a Mpec, centre: &'a Iterate, duals: &[f64], tolerance: f64) -> Option<Self> {
+        let active = mpec.restricted(&mpec.active_sides(&centre.x, &centre.slacks, tolerance));
+        let (sample, bounds) = (Sample::new(&mpec.nlp, &centre.x), shifted(active, &centre.x, &centre.slacks));
+        let model = Model::linear(&sample, &bounds)?.with_curvature(&sample.hessian(duals), &bounds);
+        Some(Tangent { centre, bounds, model })
+    }
+
+    pub fn step(&self, run: &mut Run, radius: f64) -> Step {
+        let (mpec, Iterate { x, slacks, .. }) = (run.mpec, self.centre);
+        let mut region = Nlp { functions: &self.model, ..self.bounds.clone() };
+        for (j, &x) in x.iter().enumerate() {
+            region.lower[j] = region.lower[j].max(-radius * unit(x));
+            region.upper[j] = region.upper[j].min(radius * unit(x));
+        }
+        let Point { x: step, duals, .. } = run.interior(&region, &Point::default(), false).point;
+        let changes = region.rows(&step);
+        let next = mpec.nlp.clamp(&x.iter().zip(&step).map(|(x, step)| x + step).collect::<Vec<f64>>());
+        let rows = mpec.nlp.rows(&next);
+        let slack = |i: usize| match (region.row_lower[i], region.row_upper[i]) {
+            (f64::NEG_INFINITY, f64::INFINITY) => rows[i],
+            (lower, upper) => slacks[i] + changes[i].max(lower).min(upper),
+        };
+        let trial = Iterate::new(mpec, next, (0..slacks.len()).map(slack).collect());
+        let length = x.iter().zip(&step).map(|(&x, step)| step.abs() / unit(x)).fold(0.0, f64::max);
+        Step { trial, duals, decrease: -changes[slacks.len()], length }
+    }
+}

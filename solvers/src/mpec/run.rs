@@ -1,0 +1,125 @@
+//! What the methods share during one solve: the count of iterations, and the best point so far.
+
+use super::{Mpec, Options, Outcome};
+use crate::control::Control;
+use crate::nlp::sample::unit;
+use crate::nlp::{self, Ending, Nlp, Point, interior};
+
+/// A stationary point is preferred to a merely feasible one that is lower by less than this, in relative terms.
+/// Near a biactive pair, a violation within the tolerance can buy about as much.
+const STATIONARY_BONUS: f64 = 1e-4;
+
+/// A point with the verdict on it.
+#[derive(Clone)]
+pub struct Found {
+    pub point: Point,
+    pub objective: f64,
+    pub violation: f64,
+    pub is_feasible: bool,
+    pub is_stationary: bool,
+    pub method: &'static str,
+}
+
+impl Found {
+    pub fn is_better_than(&self, other: &Found, tolerance: f64) -> bool {
+        if !(self.is_feasible && other.is_feasible) {
+            return (!self.is_feasible, self.violation) < (!other.is_feasible, other.violation);
+        }
+        let margin = match (self.is_stationary, other.is_stationary) {
+            (true, false) => -STATIONARY_BONUS,
+            (false, true) => STATIONARY_BONUS,
+            _ => 0.1 * tolerance,
+        };
+        self.objective < other.objective - margin * unit(other.objective)
+    }
+}
+
+#[derive(Clone)]
+pub struct Run<'a> {
+    pub mpec: &'a Mpec<'a>,
+    pub options: &'a Options,
+    pub control: Control<'a>,
+    /// The method at work.
+    pub method: &'static str,
+    pub iterations: usize,
+    pub best: Found,
+    /// `Infeasible` or `Unbounded`, once there is a certificate.
+    pub proved: Option<Ending>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(
+        mpec: &'a Mpec,
+        start: &[f64],
+        options: &'a Options,
+        control: Control<'a>,
+        method: &'static str,
+    ) -> Self {
+        let best = judge(mpec, at(mpec.nlp.clamp(start)), options.tolerance, method);
+        Run { mpec, options, control, method, iterations: 0, best, proved: None }
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.proved.is_some() || self.control.exhausted(self.iterations)
+    }
+
+    /// The limits for a solve that counts its iterations from 0. It reports nothing.
+    pub fn remaining(&self) -> Control<'a> {
+        let iterations = self.control.iterations.map(|limit| limit.saturating_sub(self.iterations));
+        Control { iterations, observer: None, ..self.control }
+    }
+
+    pub fn interior(&mut self, nlp: &Nlp, start: &Point, thorough: bool) -> nlp::Outcome {
+        let options = interior::Options { tolerance: self.options.tolerance, thorough };
+        let outcome = interior::solve(nlp, start, &options, &self.remaining());
+        self.iterations += outcome.iterations;
+        outcome
+    }
+
+    pub fn judge(&self, point: Point) -> Found {
+        judge(self.mpec, point, self.options.tolerance, self.method)
+    }
+
+    /// Whether `found` is the new best point.
+    pub fn offer(&mut self, found: Found) -> bool {
+        let is_better = self.proved.is_none() && found.is_better_than(&self.best, self.options.tolerance);
+        if is_better {
+            self.best = found;
+        }
+        is_better
+    }
+
+    /// Takes over what another run has found.
+    pub fn absorb(&mut self, other: Run) {
+        self.iterations += other.iterations;
+        if self.proved.is_none() && other.proved == Some(Ending::Unbounded) {
+            (self.best, self.proved) = (other.best, other.proved);
+        } else {
+            self.offer(other.best);
+        }
+    }
+
+    pub fn finish(self) -> Outcome {
+        let ending = self.proved.unwrap_or(match () {
+            () if self.best.is_stationary => Ending::Stationary,
+            () if self.is_over() => Ending::Limit,
+            () if self.best.violation.is_finite() => Ending::Stalled,
+            () => Ending::Undefined,
+        });
+        let Found { mut point, method, .. } = self.best;
+        point.duals.resize(self.mpec.nlp.row_lower.len(), 0.0);
+        point.reduced_costs.resize(point.x.len(), 0.0);
+        Outcome { point, ending, iterations: self.iterations, method }
+    }
+}
+
+/// A point without multipliers.
+pub fn at(x: Vec<f64>) -> Point {
+    Point { x, ..Point::default() }
+}
+
+fn judge(mpec: &Mpec, point: Point, tolerance: f64, method: &'static str) -> Found {
+    let check = nlp::check::check(&mpec.restricted(&mpec.nearest_branch(&point.x)), &point, tolerance);
+    let (objective, violation, is_feasible) = (mpec.nlp.objective(&point.x), check.violation, check.is_feasible);
+    Found { point, objective, violation, is_feasible, is_stationary: false, method }
+}
