@@ -2,4 +2,5 @@
 
 mod check;
 mod interior;
+mod mpec;
 mod polynomial;
