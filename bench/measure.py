@@ -51,3 +51,12 @@ def show(name: str, run: Measurement) -> None:
 
 def show_ratio(name: str, run: Measurement, base: Measurement) -> None:
     print(f"  {name:32}{run.seconds / base.seconds:9.1f} x{run.megabytes / base.megabytes:9.1f} x", flush=True)
+
+
+def show_growth(setup: Setup, command: str, model: Path, base: int) -> None:
+    """Runs a model at a size `N` and at ten times that."""
+    runs = []
+    for size in (base, 10 * base):
+        runs.append(setup.measure(setup.mdl, command, model, "--set", f"N={size}"))
+        show(f"mdl {command}, N = {size}", runs[-1])
+    show_ratio("growth", runs[1], runs[0])

@@ -3,12 +3,13 @@
 import argparse
 from pathlib import Path
 
+import cournot
 import facility
 import obstacle
 import slices
 from measure import Setup
 
-BENCHMARKS = {"facility": facility.run, "slices": slices.run, "obstacle": obstacle.run}
+BENCHMARKS = {"facility": facility.run, "slices": slices.run, "obstacle": obstacle.run, "cournot": cournot.run}
 
 
 def main() -> None:

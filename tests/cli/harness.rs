@@ -62,15 +62,38 @@ impl Run {
         serde_json::from_str(&self.stdout).unwrap()
     }
 
-    /// Asserts the values of a variable's members in the last solve of a `--json` run.
+    /// The last solve of a `--json` run.
+    pub fn last(&self) -> Value {
+        self.json()["solves"].as_array().unwrap().last().unwrap().clone()
+    }
+
+    pub fn status(&self) -> String {
+        self.last()["status"].as_str().unwrap().to_owned()
+    }
+
+    /// Asserts the values of a variable's members.
     #[track_caller]
     pub fn has(&self, variable: &str, expected: &[f64]) -> &Run {
-        let document = self.json();
-        let members = &document["solves"].as_array().unwrap().last().unwrap()["variables"][variable];
-        let found: Vec<f64> =
-            members.as_array().unwrap().iter().map(|member| member["value"].as_f64().unwrap()).collect();
-        let close = found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-6);
-        assert!(close && found.len() == expected.len(), "{variable} is {found:?}, not {expected:?}");
+        self.lists("variables", variable, "value", expected)
+    }
+
+    #[track_caller]
+    pub fn has_duals(&self, constraint: &str, expected: &[f64]) -> &Run {
+        self.lists("constraints", constraint, "dual", expected)
+    }
+
+    /// A number that is not finite matches null.
+    #[track_caller]
+    fn lists(&self, group: &str, name: &str, key: &str, expected: &[f64]) -> &Run {
+        let found: Vec<_> =
+            self.last()[group][name].as_array().unwrap().iter().map(|member| member[key].as_f64()).collect();
+        let is_close = |(found, expected): (&Option<f64>, &f64)| {
+            found.map_or(!expected.is_finite(), |found| (found - expected).abs() < 1e-6)
+        };
+        assert!(
+            found.iter().zip(expected).all(is_close) && found.len() == expected.len(),
+            "{name} is {found:?}, not {expected:?}"
+        );
         self
     }
 }

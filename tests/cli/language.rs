@@ -106,3 +106,9 @@ fn files_from_other_systems_are_decoded() {
 fn the_deepest_expressions_that_parse_also_run() {
     solved(&format!("var x := 1; c: x{} = 2;", " * 1".repeat(990))).has("x", &[2.0]);
 }
+
+#[test]
+fn an_equation_may_hold_a_paired_variable_on_its_bound() {
+    let run = solved("var x >= 0; var m; a: x >= 0 complements 2 * (x - 3) - m >= 0; b: x = 0 complements m;");
+    assert!(run.has("x", &[0.0]).last()["variables"]["m"][0]["value"].as_f64().unwrap() <= -6.0 + 1e-8);
+}

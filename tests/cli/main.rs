@@ -1,8 +1,10 @@
 //! End-to-end tests of the program. They share one binary, so that they link once.
 
 mod documents;
+mod games;
 mod harness;
 mod language;
 mod library;
 mod messages;
 mod options;
+mod programmes;

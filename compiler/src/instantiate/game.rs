@@ -100,7 +100,10 @@ fn add_parties(model: &Model, id: EntityId, block: &Block, places: &[usize], pro
         for selection in &block.controls {
             let mut claim = |variable: usize| match std::mem::replace(&mut problem.game.owners[variable], party as u32)
             {
-                NOBODY => Ok(problem.game.parties[party].variables.push(variable)),
+                NOBODY => {
+                    problem.game.parties[party].variables.push(variable);
+                    Ok(())
+                }
                 same if same as usize == party => Ok(()),
                 other => {
                     let (other, at) = problem.party_name(model, other as usize);

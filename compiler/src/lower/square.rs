@@ -59,6 +59,14 @@ impl Condition {
 
 impl Square {
     pub fn new(problem: &Problem) -> Result<Square, Unsquare> {
+        match Square::presolved(problem, true) {
+            // An equation that holds a variable on its bound may leave that variable's condition to determine another.
+            Err(short @ Unsquare::Variables(_)) => Square::presolved(problem, false).map_err(|_| short),
+            result => result,
+        }
+    }
+
+    fn presolved(problem: &Problem, equations_fix: bool) -> Result<Square, Unsquare> {
         let mut bounds = Bounds::declared(problem).map_err(Unsquare::Infeasible)?;
         let (mut plain, mut pairs) = (Vec::new(), Vec::new());
         for (row, kind) in problem.row_kinds.iter().enumerate() {
@@ -74,7 +82,9 @@ impl Square {
             }
         }
 
+        let kept: Vec<_> = plain.extract_if(.., |entry| !equations_fix && entry.1 == entry.2).collect();
         bounds.absorb(problem, &mut plain).map_err(Unsquare::Infeasible)?;
+        plain.extend(kept);
         let fixed = (0..problem.variables.len()).filter(|&variable| bounds.is_fixed(variable)).count();
         let varies = problem.system.spread((0..problem.variables.len()).map(|v| !bounds.is_fixed(v)).collect());
         let count = problem.variables.len();

@@ -180,8 +180,10 @@ pub enum SetKind {
         integer: bool,
     },
     /// An expression without outer dummies, and its value at one revision of the model.
-    Cached(Box<SetExpr>, Arc<RwLock<Option<(u64, Arc<Set>)>>>),
+    Cached(Box<SetExpr>, Arc<SetCache>),
 }
+
+pub type SetCache = RwLock<Option<(u64, Arc<Set>)>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SetOp {

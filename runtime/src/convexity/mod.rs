@@ -6,13 +6,15 @@
 mod degree;
 mod interval;
 mod rules;
+#[cfg(test)]
+mod tests;
 
 pub use degree::degrees;
 
 use crate::evaluate::Programme;
 use degree::Degrees;
 use interval::Interval;
-use mdl_compiler::ir::{Binary, Graph, Node, RowDraft, Rows, ShapeId, System, Term};
+use mdl_compiler::ir::{Binary, Graph, Node, RowDraft, Rows, ShapeId, System, Term, Unary};
 use mdl_solvers::linalg::{Matrix, is_positive_semidefinite};
 use mdl_solvers::nlp::Functions;
 use rules::Curve;
@@ -213,6 +215,14 @@ fn curves(nodes: &[Node], holes: &[Fact], constants: &[f64]) -> Vec<Curve> {
     let mut curves: Vec<Curve> = Vec::with_capacity(nodes.len());
     for node in nodes {
         let of = |node: u32| curves[node as usize];
+        // `v · log(v)` or `v · log(v / c)`, with v affine and c > 0.
+        let is_entropy = |factor: u32, log: u32| {
+            let Node::Unary(Unary::Log, mut inner) = nodes[log as usize] else { return false };
+            if let Node::Binary(Binary::Divide, v, c) = nodes[inner as usize] {
+                inner = if of(c).range.value().is_some_and(|c| c > 0.0) { v } else { inner };
+            }
+            nodes[inner as usize] == nodes[factor as usize] && of(factor).is_affine()
+        };
         curves.push(match *node {
             Node::Variable(hole) => holes[hole as usize].curve,
             Node::Constant(hole) => Curve::affine(Interval::at(constants[hole as usize])),
@@ -220,6 +230,9 @@ fn curves(nodes: &[Node], holes: &[Fact], constants: &[f64]) -> Vec<Curve> {
             Node::Unary(op, a) => of(a).unary(op),
             Node::Binary(Binary::Multiply, a, b) if a == b => {
                 of(a).binary(Binary::Power, Curve::affine(Interval::at(2.0)))
+            }
+            Node::Binary(Binary::Multiply, a, b) if is_entropy(a, b) || is_entropy(b, a) => {
+                Curve { convex: true, ..of(a).binary(Binary::Multiply, of(b)) }
             }
             Node::Binary(op, a, b) => of(a).binary(op, of(b)),
             Node::Select(condition, a, b) => match of(condition).range.value() {

@@ -8,6 +8,8 @@ mod hessian;
 mod jacobian;
 mod program;
 mod programme;
+#[cfg(test)]
+pub mod tests;
 
 pub use jacobian::{Chain, Jacobian};
 pub use programme::Programme;

@@ -24,7 +24,10 @@ impl Session<'_> {
             OutputKind::Display => self.display(output, scope)?,
             OutputKind::Print | OutputKind::Printf => self.print(output, span, scope)?,
         };
-        let Some((file, append)) = &output.redirect else { return Ok(self.output(&text)) };
+        let Some((file, append)) = &output.redirect else {
+            self.output(&text);
+            return Ok(());
+        };
         match &*self.text(file, scope)? {
             "/dev/null" | "NUL" => {}
             "/dev/stdout" | "/dev/stderr" => self.output(&text),
