@@ -5,6 +5,7 @@ mod games;
 mod harness;
 mod language;
 mod library;
+mod lower;
 mod messages;
 mod options;
 mod programmes;
