@@ -9,8 +9,6 @@ pub mod settings;
 mod solve;
 mod verify;
 
-pub use session::STACK_BYTES;
-
 use report::{Listener, Refusal, Summary};
 use session::Purpose;
 use settings::Settings;

@@ -18,6 +18,8 @@ pub struct Settings {
     /// For each solve.
     pub time_limit: Option<Duration>,
     pub iterations: Option<usize>,
+    /// `None` is one per core.
+    pub threads: Option<usize>,
     pub verbose: bool,
     /// Whether messages carry terminal colours.
     pub colour: bool,

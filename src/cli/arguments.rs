@@ -81,7 +81,13 @@ impl Input {
     pub fn settings(&self) -> Settings {
         let colour =
             std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        Settings { set: self.set.clone(), verbose: self.verbose, colour, ..Settings::default() }
+        Settings {
+            set: self.set.clone(),
+            threads: self.threads.map(usize::from),
+            verbose: self.verbose,
+            colour,
+            ..Settings::default()
+        }
     }
 }
 

@@ -27,7 +27,6 @@ pub fn solve(arguments: &SolveArguments) -> Result<ExitCode, Refusal> {
     if let Some(folder) = &arguments.out {
         csv_files::check_folder(folder)?;
     }
-    start_threads(input)?;
     catch_interrupts(&settings);
     let console = Console::new(input);
     mdl_runtime::solve(&input.files, &settings, &console)?;
@@ -56,7 +55,6 @@ pub fn solve(arguments: &SolveArguments) -> Result<ExitCode, Refusal> {
 }
 
 pub fn check(input: &Input) -> Result<ExitCode, Refusal> {
-    start_threads(input)?;
     let console = Console::new(input);
     let summary = mdl_runtime::check(&input.files, &input.settings(), &console)?;
     console.finish()?;
@@ -73,13 +71,6 @@ pub fn lower(files: &[String]) -> Result<ExitCode, Refusal> {
     let text = mdl_runtime::lower(files, input.settings().colour, &Console::new(&input))?;
     to_stdout(|out| out.write_all(text.as_bytes()))?;
     Ok(ExitCode::SUCCESS)
-}
-
-/// Without `--threads` the pool starts on first use, which a small model never makes.
-fn start_threads(input: &Input) -> Result<(), Refusal> {
-    let Some(threads) = input.threads else { return Ok(()) };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
-    pool.build_global().map_err(|error| refusal(format!("cannot start {threads} threads: {error}")))
 }
 
 /// The first Ctrl-C asks for the best point so far, and the second ends the program.

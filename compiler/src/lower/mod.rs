@@ -1,15 +1,19 @@
 //! From a problem as it was written to the form that a method takes.
 
+mod cut;
 mod derivative;
 mod kkt;
 mod matching;
+mod mpec;
 mod ownership;
 mod presolve;
 mod response;
 mod routes;
 mod square;
 
+pub use cut::add_value_cut;
 pub use kkt::add_conditions;
+pub use mpec::{Complement, isolate_pairs, start_slacks};
 pub use ownership::Ownership;
 pub use presolve::{Bounds, Conflict};
 pub use response::{Part, Responses, Standpoint};

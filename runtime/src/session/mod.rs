@@ -26,7 +26,7 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 /// The stack that the deepest expression within the limits needs. It is address space until it is used.
-pub const STACK_BYTES: usize = 256 << 20;
+const STACK_BYTES: usize = 256 << 20;
 
 /// Options that scripts read before they set them.
 const DEFAULT_SETTINGS: [(&str, &str); 4] =
@@ -87,7 +87,7 @@ fn new_model() -> Model {
     model
 }
 
-/// Runs the files on a thread with a large stack.
+/// Runs the files on threads of its own, which have large stacks.
 pub(crate) fn run(
     files: &[String],
     settings: &Settings,
@@ -123,10 +123,10 @@ fn is_data(file: &str) -> bool {
 fn on_large_stack<T: Send>(
     work: impl FnOnce() -> std::result::Result<T, Refusal> + Send,
 ) -> std::result::Result<T, Refusal> {
-    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work) {
-        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(error) => Err(Refusal(format!("error: cannot start a thread: {error}\n"))),
-    })
+    match rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).stack_size(STACK_BYTES).build() {
+        Ok(pool) => pool.install(work),
+        Err(error) => Err(Refusal(format!("error: cannot start the threads: {error}\n"))),
+    }
 }
 
 impl Session<'_> {

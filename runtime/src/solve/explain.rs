@@ -39,7 +39,7 @@ pub fn unsquare(task: Task, unsquare: &Unsquare) -> Box<Diagnostic> {
     let Task { model, problem, .. } = task;
     let row_name = |row| problem.row_name(model, row);
     match unsquare {
-        Unsquare::Infeasible(conflict) => conflicting(task, conflict),
+        Unsquare::Infeasible(conflict) => conflicting(model, problem, conflict),
         Unsquare::Inequalities(rows) => naming(rows, row_name, |list| format!("nothing complements {list}"))
             .note("without an objective, each inequality needs a variable that is zero where it is slack")
             .help("write `multiplier >= 0 complements` before the inequality"),
@@ -56,21 +56,24 @@ pub fn unsquare(task: Task, unsquare: &Unsquare) -> Box<Diagnostic> {
     }
 }
 
-fn conflicting(task: Task, conflict: &Conflict) -> Box<Diagnostic> {
-    let (name, span) = task.problem.variable_name(task.model, conflict.variable);
+fn conflicting(model: &Model, problem: &Problem, conflict: &Conflict) -> Box<Diagnostic> {
+    let (name, span) = problem.variable_name(model, conflict.variable);
     let title = format!("`{name}` must be at least {} and at most {}", short(conflict.lower), short(conflict.upper));
     let mut message = Diagnostic::remark(title).at(span);
-    if task.problem.variables.fixed[conflict.variable] {
-        message = message.note(format!("it is fixed at {}", short(task.problem.variables.start[conflict.variable])));
+    if problem.variables.fixed[conflict.variable] {
+        message = message.note(format!("it is fixed at {}", short(problem.variables.start[conflict.variable])));
     }
-    let rows = conflict.rows.iter().rev().take(NAMED).map(|&row| task.problem.row_name(task.model, row));
+    let rows = conflict.rows.iter().rev().take(NAMED).map(|&row| problem.row_name(model, row));
     rows.fold(message, |message, (name, span)| message.label(span, format!("`{name}` bounds it")))
 }
 
 /// The answer for a problem in which presolve found a variable with no value.
-pub fn infeasible(task: Task, conflict: &Conflict) -> Answer {
+pub fn infeasible(task: Task, lowered: &Problem, conflict: &Conflict) -> Answer {
     let verdict = Verifier::new(task.problem).verify(&task.problem.variables.start, 0.0);
-    Answer { messages: vec![*conflicting(task, conflict)], ..Answer::new(Status::Infeasible, "presolve", verdict) }
+    Answer {
+        messages: vec![*conflicting(task.model, lowered, conflict)],
+        ..Answer::new(Status::Infeasible, "presolve", verdict)
+    }
 }
 
 /// The worst conditions at a point that is no solution. The model must hold that point.

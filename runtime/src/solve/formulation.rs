@@ -3,7 +3,7 @@
 use super::Answer;
 use crate::evaluate::{Chain, Evaluator, Jacobian, Programme};
 use mdl_compiler::ir::{Operand, Problem, RowDraft, RowKind, System};
-use mdl_compiler::lower::{Bounds, Conflict};
+use mdl_compiler::lower::{Bounds, Complement, Conflict};
 use mdl_solvers::nlp::{Functions, Nlp, Point};
 use std::borrow::Cow;
 
@@ -11,7 +11,7 @@ const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 /// With no more variables than this, dense derivatives cost less than the variables that would avoid them.
 const MAX_DENSE: usize = 600;
 
-/// The programme's rows are the constraints, the rows that were asked for, an equation for each intermediate
+/// The programme's rows are the constraints, the rows of the pairs, an equation for each intermediate
 /// that became a variable, and the objective, turned to be minimised.
 pub struct Formulation<'a> {
     problem: &'a Problem,
@@ -25,8 +25,8 @@ pub struct Formulation<'a> {
 }
 
 impl<'a> Formulation<'a> {
-    /// `extra` rows join the constraints with their own bounds, and are not presolved.
-    pub fn new(problem: &'a Problem, extra: &[usize]) -> Result<Self, Conflict> {
+    /// The variables of `pairs` are always free, so that each keeps its pair.
+    pub fn new(problem: &'a Problem, pairs: &[Complement]) -> Result<Self, Conflict> {
         let declared = Bounds::declared(problem)?;
         let mut bounds = declared.clone();
         let mut rows: Vec<_> = problem.rows_of_kind(RowKind::Constraint).collect();
@@ -34,7 +34,7 @@ impl<'a> Formulation<'a> {
             problem,
             &mut rows.iter().map(|&row| (row, problem.row_lower[row], problem.row_upper[row])).collect(),
         )?;
-        rows.extend(extra);
+        rows.extend(pairs.iter().map(|pair| pair.row));
         let count = problem.variables.len();
         let mut start: Vec<_> =
             (0..count).map(|v| problem.variables.start[v].clamp(bounds.lower[v], bounds.upper[v])).collect();
@@ -42,6 +42,10 @@ impl<'a> Formulation<'a> {
             .system
             .reached_from(count, rows.iter().copied().chain(problem.objective.map(|objective| objective.0)));
         let mut free: Vec<_> = (0..count).filter(|&variable| used[variable] && !declared.is_fixed(variable)).collect();
+
+        free.extend(pairs.iter().map(|pair| pair.variable));
+        free.sort_unstable();
+        free.dedup();
 
         let (mut system, draft) = (problem.system.without_rows(), &mut RowDraft::default());
         for &row in &rows {
@@ -128,7 +132,9 @@ impl<'a> Formulation<'a> {
         self.rows.iter().zip(&point.duals).for_each(|(&row, dual)| answer.duals[row] = sign * dual);
         let mut costs = vec![0.0; programme.evaluator.variables()];
         programme.free.iter().zip(&point.reduced_costs).for_each(|(&variable, cost)| costs[variable] = sign * cost);
-        let fixed: Vec<_> = (0..problem.variables.len()).filter(|&variable| self.declared.is_fixed(variable)).collect();
+        let fixed: Vec<_> = (0..problem.variables.len())
+            .filter(|&variable| self.declared.is_fixed(variable) && programme.free.binary_search(&variable).is_err())
+            .collect();
         if !fixed.is_empty() {
             let jacobian = Jacobian::new(&programme.evaluator, &fixed, Chain::SubstituteAll);
             let (pattern, mut slopes) = (jacobian.pattern(), vec![0.0; jacobian.pattern().entries()]);

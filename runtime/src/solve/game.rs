@@ -5,6 +5,7 @@ use super::{Answer, Task, routes, square};
 use crate::report::Status;
 use crate::verify::Verifier;
 use mdl_compiler::diagnostic::{Diagnostic, Result};
+use mdl_compiler::ir::RowKind;
 use std::time::Instant;
 
 /// How often the search starts again from the parties' better responses.
@@ -13,6 +14,7 @@ const MAX_ROUNDS: usize = 12;
 pub fn solve(task: Task) -> Result<Answer> {
     let mut answer = square::solve(task, &task.problem.variables.start)?;
     if task.problem.game.parties.is_empty() {
+        report_multipliers(task, &mut answer);
         return Ok(answer);
     }
     let parties = Parties::new(task);
@@ -22,7 +24,7 @@ pub fn solve(task: Task) -> Result<Answer> {
         }
         let began = Instant::now();
         let unproven = parties.unproven(&answer.verdict);
-        let mut deviations = parties.deviations(&answer.verdict, &unproven);
+        let mut deviations = parties.deviations(&answer.verdict, &unproven, true);
         answer.verify_seconds += began.elapsed().as_secs_f64();
         let Some(largest) = deviations.first() else {
             // A search that was cut short has shown nothing.
@@ -58,12 +60,15 @@ pub fn solve(task: Task) -> Result<Answer> {
     Ok(answer)
 }
 
-/// The multipliers of the parties are the duals of their constraints.
+/// The dual of a party's constraint is its multiplier, and that of a pair is the value of its other side.
 pub fn report_multipliers(task: Task, answer: &mut Answer) {
     let (game, point) = (&task.problem.game, &answer.verdict.point);
     answer.duals.resize(task.problem.row_kinds.len(), 0.0);
     for restraint in game.parties.iter().flat_map(|party| &party.restraints).chain(&game.shared) {
         answer.duals[restraint.row] = point[restraint.multiplier];
+    }
+    for row in task.problem.rows_of_kind(RowKind::Pair) {
+        (answer.duals[row], answer.duals[row + 1]) = (answer.verdict.rows[row + 1], answer.verdict.rows[row]);
     }
     routes::report(task.problem, point, &mut answer.duals);
 }

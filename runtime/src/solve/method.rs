@@ -7,6 +7,7 @@ use mdl_compiler::diagnostic::{Diagnostic, Result};
 use mdl_compiler::ir::{Problem, RowKind};
 use mdl_compiler::model::{Model, Role};
 use mdl_solvers::mcp::newton;
+use mdl_solvers::mpec;
 use mdl_solvers::nlp::{Degree, interior};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,13 +24,17 @@ pub enum Method {
     Newton,
     Hyperplane,
     Interior,
+    Restoration,
+    Relaxation,
 }
 
 /// Each method with its name, what it solves, and the classes that it takes.
-const METHODS: [(Method, &str, &str, &[Class]); 3] = [
+const METHODS: [(Method, &str, &str, &[Class]); 5] = [
     (Method::Newton, "newton", "complementarity problems and games", &[Class::Mcp]),
     (Method::Hyperplane, "hyperplane", "monotone complementarity problems and games", &[Class::Mcp]),
     (Method::Interior, "interior", "linear, quadratic and nonlinear programmes", &[Class::Lp, Class::Qp, Class::Nlp]),
+    (Method::Restoration, "restoration", "MPECs and bilevel programmes", &[Class::Mpec]),
+    (Method::Relaxation, "relaxation", "MPECs and bilevel programmes", &[Class::Mpec]),
 ];
 
 impl Method {
@@ -128,6 +133,7 @@ fn ensure_blocks_fit(model: &Model, problem: &Problem) -> Result<()> {
 pub struct Options {
     tolerance: Option<f64>,
     pub newton: newton::Options,
+    pub mpec: mpec::Options,
 }
 
 impl Options {
@@ -139,10 +145,16 @@ impl Options {
     pub fn read(settings: &Settings) -> Result<Options> {
         let mut options = Options { tolerance: settings.tolerance, ..Options::default() };
         options.newton.tolerance = settings.tolerance.unwrap_or(options.newton.tolerance);
-        for (key, value) in &settings.options {
+        options.mpec.tolerance = options.optimality_tolerance();
+        // `lambda` is checked against the function, so the function is set first.
+        let mut given: Vec<_> = settings.options.iter().collect();
+        given.sort_by_key(|(key, _)| key != "function");
+        for (key, value) in given {
             let bad_value = |why| Diagnostic::error(format!("bad value in `--option {key}={value}`")).note(why);
-            if !options.newton.set(key, value).map_err(bad_value)? {
-                let keys = newton::Options::KEYS;
+            if !options.newton.set(key, value).map_err(bad_value)?
+                && !options.mpec.set(key, value).map_err(bad_value)?
+            {
+                let keys = [newton::Options::KEYS, mpec::Options::KEYS].concat();
                 let error = Diagnostic::error(format!("there is no option `{key}`"));
                 return Err(suggesting(
                     error.note(format!("the options are {}", keys.join(", "))),

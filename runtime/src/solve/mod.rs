@@ -3,8 +3,11 @@
 mod explain;
 mod formulation;
 mod game;
+mod leader;
 mod mcp;
 mod method;
+mod mpec;
+mod obstacle;
 mod optimise;
 mod parties;
 mod routes;
@@ -69,8 +72,11 @@ pub fn solve(task: Task) -> Result<Answer> {
     match task.class {
         Class::Mcp => game::solve(task),
         Class::Lp | Class::Qp | Class::Nlp => Ok(optimise::solve(task)),
-        Class::Mpec => {
-            Err(Diagnostic::error("an objective together with `complements` or a `follower` is not supported"))
-        }
+        Class::Mpec => Ok(leader::solve(task)),
     }
+}
+
+/// The value of the top-level objective, or 0 if there is none.
+fn objective(problem: &Problem, verdict: &Verdict) -> f64 {
+    problem.objective.map_or(0.0, |(row, _)| verdict.rows[row])
 }

@@ -15,7 +15,7 @@ pub fn solve(task: Task) -> Answer {
     let (problem, tolerance) = (task.problem, task.options.optimality_tolerance());
     let formulation = match Formulation::new(problem, &[]) {
         Ok(formulation) => formulation,
-        Err(conflict) => return explain::infeasible(task, &conflict),
+        Err(conflict) => return explain::infeasible(task, problem, &conflict),
     };
     let options = interior::Options { tolerance, ..Default::default() };
     let mut outcome = interior::solve(&formulation.presolved(), &formulation.start(), &options, &task.control);
@@ -24,7 +24,7 @@ pub fn solve(task: Task) -> Answer {
     formulation.postsolve(&mut outcome.point, tolerance);
     let verdict = Verifier::new(problem).verify(&formulation.programme.point(&outcome.point.x), tolerance);
     let checked = check(&formulation.as_written(), &outcome.point, tolerance);
-    let objective = problem.objective.map_or(0.0, |(row, _)| verdict.rows[row]);
+    let objective = super::objective(problem, &verdict);
     let is_feasible = verdict.holds() && objective.is_finite();
     let status = match outcome.ending {
         Ending::Infeasible => Status::Infeasible,

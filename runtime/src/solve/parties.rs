@@ -9,7 +9,7 @@ use mdl_compiler::diagnostic::Diagnostic;
 use mdl_compiler::ir::RowDraft;
 use mdl_compiler::lower::{Ownership, Part, Responses, Standpoint};
 use mdl_solvers::control::Control;
-use mdl_solvers::nlp::{Nlp, Point, interior};
+use mdl_solvers::nlp::{Ending, Nlp, Point, interior};
 use mdl_solvers::sample::Sampler;
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -74,18 +74,19 @@ impl<'a> Parties<'a> {
     }
 
     /// The better responses that a search finds for those of `parties` that have an objective, best first.
-    pub fn deviations(&self, verdict: &Verdict, parties: &[usize]) -> Vec<Deviation> {
+    /// Unless the search is `global`, each problem is only solved again from the present choice.
+    pub fn deviations(&self, verdict: &Verdict, parties: &[usize], global: bool) -> Vec<Deviation> {
         let mut parties = parties.to_vec();
         parties.retain(|&party| self.task.problem.game.parties[party].objective.is_some());
         let groups = parties.par_chunks(parties.len().div_ceil(MAX_SEARCHES).max(1));
-        let mut found: Vec<_> = groups.flat_map_iter(|group| self.search(verdict, group)).collect();
+        let mut found: Vec<_> = groups.flat_map_iter(|group| self.search(verdict, group, global)).collect();
         found.sort_by(|a, b| b.gain.total_cmp(&a.gain));
         found
     }
 
     /// Samples each party's choices, and runs a local method from its present choice and from its best samples.
     /// The first of these runs also tests the second-order conditions.
-    fn search(&self, verdict: &Verdict, parties: &[usize]) -> Vec<Deviation> {
+    fn search(&self, verdict: &Verdict, parties: &[usize], global: bool) -> Vec<Deviation> {
         let responses = self.responses(verdict, parties.iter().copied());
         let (variables, parts) = (&responses.variables, &responses.parts);
         let evaluator = Evaluator::new(Cow::Borrowed(&responses.system), variables.len());
@@ -118,7 +119,11 @@ impl<'a> Parties<'a> {
             }
         };
         let sampler = Sampler::new(&variables.lower, &variables.upper, &variables.start);
-        let (samples, starts) = if parts.len() == 1 { (SAMPLES, STARTS) } else { (SAMPLES / 8, 1) };
+        let (samples, starts) = match parts.len() {
+            _ if !global => (0, 0),
+            1 => (SAMPLES, STARTS),
+            _ => (SAMPLES / 8, 1),
+        };
         let mut ranked = vec![Vec::new(); parts.len()];
         let points: Vec<_> = (0..samples).map(|number| sampler.point(number)).collect();
         for (number, values) in points.iter().enumerate() {
@@ -137,16 +142,9 @@ impl<'a> Parties<'a> {
                 .collect()
         };
         let programme = joint_programme(&responses);
-        let (lower, upper) = (programme.gather(&variables.lower), programme.gather(&variables.upper));
-        let nlp = Nlp {
-            functions: &programme,
-            lower,
-            upper,
-            row_lower: responses.row_lower.clone(),
-            row_upper: responses.row_upper.clone(),
-        };
+        let nlp = joint_nlp(&responses, &programme);
         for (number, values) in [variables.start.clone()].into_iter().chain((0..starts).map(start)).enumerate() {
-            let options = interior::Options { thorough: number == 0, tolerance: MAX_VIOLATION };
+            let options = interior::Options { thorough: global && number == 0, tolerance: MAX_VIOLATION };
             let control = Control { observer: None, iterations: Some(MAX_ITERATIONS), ..self.task.control };
             let found =
                 interior::solve(&nlp, &Point { x: programme.gather(&values), ..Point::default() }, &options, &control)
@@ -155,6 +153,16 @@ impl<'a> Parties<'a> {
             consider(values, &measure(values), &found.duals);
         }
         best.into_iter().flatten().collect()
+    }
+
+    /// Whether a ray shows that the party's objective has no bound, given the choices of the others.
+    pub fn is_unbounded(&self, verdict: &Verdict, party: usize) -> bool {
+        let responses = self.responses(verdict, [party].into_iter());
+        let programme = joint_programme(&responses);
+        let start = Point { x: programme.gather(&responses.variables.start), ..Point::default() };
+        let control = Control { observer: None, iterations: Some(MAX_ITERATIONS), ..self.task.control };
+        interior::solve(&joint_nlp(&responses, &programme), &start, &Default::default(), &control).ending
+            == Ending::Unbounded
     }
 
     fn deviation(&self, part: &Part, gain: f64, values: &[f64], duals: &[f64]) -> Deviation {
@@ -219,4 +227,15 @@ fn joint_programme(responses: &Responses) -> Programme {
         &variables.start,
         (0..variables.len()).filter(|&v| variables.lower[v] < variables.upper[v]).collect(),
     )
+}
+
+fn joint_nlp<'a>(responses: &Responses, programme: &'a Programme) -> Nlp<'a> {
+    let (lower, upper) = (programme.gather(&responses.variables.lower), programme.gather(&responses.variables.upper));
+    Nlp {
+        functions: programme,
+        lower,
+        upper,
+        row_lower: responses.row_lower.clone(),
+        row_upper: responses.row_upper.clone(),
+    }
 }

@@ -5,7 +5,6 @@ use super::{Answer, Method, Task, explain, routes, surplus};
 use crate::report::Status;
 use crate::verify::{Place, Verdict, Verifier};
 use mdl_compiler::diagnostic::{Diagnostic, Result};
-use mdl_compiler::ir::RowKind;
 use mdl_compiler::lower::{Condition, Paired, Square, Unsquare, system_of};
 use mdl_solvers::control::Control;
 use mdl_solvers::mcp::check::check as accept;
@@ -36,7 +35,7 @@ pub fn solve(task: Task, start: &[f64]) -> Result<Answer> {
     let (problem, tolerance) = (task.problem, task.options.newton.tolerance);
     let square = match Square::new(problem) {
         Ok(square) => square,
-        Err(Unsquare::Infeasible(conflict)) => return Ok(explain::infeasible(task, &conflict)),
+        Err(Unsquare::Infeasible(conflict)) => return Ok(explain::infeasible(task, problem, &conflict)),
         Err(unsquare) => return Err(explain::unsquare(task, &unsquare)),
     };
     let verifier = Verifier::new(problem);
@@ -68,17 +67,7 @@ pub fn solve(task: Task, start: &[f64]) -> Result<Answer> {
         ..Answer::new(best.status, task.method.unwrap_or(Method::Newton).name(), best.verdict)
     };
     answer.messages.extend(best.remark.map(|remark| *remark));
-    answer.duals = pair_duals(task, &answer.verdict);
     Ok(answer)
-}
-
-/// The dual of a complementarity condition is the value of its other side.
-fn pair_duals(task: Task, verdict: &Verdict) -> Vec<f64> {
-    let mut duals = vec![0.0; verdict.rows.len()];
-    for row in task.problem.rows_of_kind(RowKind::Pair) {
-        (duals[row], duals[row + 1]) = (verdict.rows[row + 1], verdict.rows[row]);
-    }
-    duals
 }
 
 struct Candidate {

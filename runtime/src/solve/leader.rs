@@ -1,0 +1,135 @@
+//! Solves a problem with a leader and followers.
+//!
+//! The followers' conditions admit points that a nonconvex follower would never choose. A better response found at
+//! such a point becomes a constraint on the follower's value, and the leader's problem is solved again.
+
+use super::parties::{Deviation, Parties};
+use super::{Answer, Task, game, mpec, objective, obstacle};
+use crate::report::Status;
+use crate::verify::Verdict;
+use mdl_compiler::diagnostic::Diagnostic;
+use mdl_compiler::lower::add_value_cut;
+use mdl_solvers::control::Control;
+use std::time::Instant;
+
+/// How often better responses are fed back.
+const MAX_ROUNDS: usize = 40;
+
+struct Search<'a> {
+    task: Task<'a>,
+    parties: Parties<'a>,
+    /// The best point at which no follower has a better response, and the followers not known to be convex there.
+    best: Option<(Answer, Vec<usize>)>,
+    verify_seconds: f64,
+}
+
+pub fn solve(task: Task) -> Answer {
+    let mut problem = task.problem.clone();
+    if problem.game.parties.is_empty() {
+        return mpec::solve(task, problem);
+    }
+    let mut search = Search { task, parties: Parties::new(task), best: None, verify_seconds: 0.0 };
+    let (mut iterations, mut last_failure, mut restarted) = (0, None, false);
+    for round in 0..MAX_ROUNDS {
+        let control =
+            Control { iterations: task.control.iterations.map(|most| most.saturating_sub(iterations)), ..task.control };
+        let mut answer = mpec::solve(Task { control, ..task }, problem.clone());
+        iterations += answer.iterations;
+        search.verify_seconds += answer.verify_seconds;
+        if !answer.status.is_solution() {
+            last_failure = last_failure.or(Some(if round == 0 {
+                obstacle::diagnose(task, &search.parties, answer)
+            } else {
+                answer
+            }));
+            break;
+        }
+        let (unproven, deviations) = search.check(&answer.verdict);
+        let mut start = answer.verdict.point[..task.problem.variables.len()].to_vec();
+        if let Some(largest) = deviations.first() {
+            deviations
+                .iter()
+                .flat_map(|deviation| &deviation.values)
+                .for_each(|&(variable, value)| start[variable] = value);
+            for Deviation { party, values, .. } in &deviations {
+                add_value_cut(&mut problem, *party, &values.iter().map(|entry| entry.1).collect::<Vec<_>>());
+            }
+            search.try_response(&start, answer.solver);
+            (answer.status, answer.messages) = (Status::Failed, vec![search.parties.explain(largest)]);
+            last_failure = Some(answer);
+        } else {
+            search.offer(answer, unproven);
+            // A point that was only met on the way may be the best: go downhill from it, once.
+            match search.best.as_ref().filter(|best| best.0.status == Status::Feasible && round > 0 && !restarted) {
+                Some((best, _)) => (start, restarted) = (best.verdict.point[..start.len()].to_vec(), true),
+                None => break,
+            }
+        }
+        problem.variables.start[..start.len()].copy_from_slice(&start);
+        if task.control.exhausted(iterations) {
+            last_failure.iter_mut().for_each(|answer| answer.status = Status::Limit);
+            break;
+        }
+    }
+    Answer { iterations, verify_seconds: search.verify_seconds, ..search.conclude(last_failure) }
+}
+
+impl Search<'_> {
+    /// Solves each follower's problem again. Returns those not known to be convex, and the better responses.
+    fn check(&mut self, verdict: &Verdict) -> (Vec<usize>, Vec<Deviation>) {
+        let (began, unproven) = (Instant::now(), self.parties.unproven(verdict));
+        let convex: Vec<_> =
+            (0..self.task.problem.game.parties.len()).filter(|party| unproven.binary_search(party).is_err()).collect();
+        let mut deviations = self.parties.deviations(verdict, &unproven, true);
+        deviations.extend(self.parties.deviations(verdict, &convex, false));
+        self.verify_seconds += began.elapsed().as_secs_f64();
+        (unproven, deviations)
+    }
+
+    /// The leader's decision with the followers' better responses is feasible, unless it breaks a constraint.
+    fn try_response(&mut self, values: &[f64], solver: &'static str) {
+        let verdict = mpec::verify(self.task, values);
+        if verdict.holds() && objective(self.task.problem, &verdict).is_finite() {
+            let (unproven, deviations) = self.check(&verdict);
+            if deviations.is_empty() {
+                let mut answer = Answer::new(Status::Feasible, solver, verdict);
+                answer.duals = vec![f64::NAN; self.task.problem.row_kinds.len()];
+                game::report_multipliers(self.task, &mut answer);
+                self.offer(answer, unproven);
+            }
+        }
+    }
+
+    fn offer(&mut self, mut answer: Answer, unproven: Vec<usize>) {
+        let problem = self.task.problem;
+        if !unproven.is_empty() && self.task.control.exhausted(0) {
+            // A search for better responses that was cut short has shown nothing.
+            answer.status = Status::Limit;
+        }
+        let cost = |answer: &Answer| {
+            let value = objective(problem, &answer.verdict) * problem.objective.map_or(1.0, |(_, sense)| sense.sign());
+            match answer.status {
+                // Within the accuracy that the followers' tolerance leaves, a stationary point is the better answer.
+                Status::Feasible => value + 1e-4 * value.abs().max(1.0),
+                Status::Limit => f64::INFINITY,
+                _ => value,
+            }
+        };
+        if self.best.as_ref().is_none_or(|best| cost(&answer) < cost(&best.0)) {
+            self.best = Some((answer, unproven));
+        }
+    }
+
+    fn conclude(&mut self, failure: Option<Answer>) -> Answer {
+        let Some((mut answer, unproven)) = self.best.take() else {
+            let start = || mpec::verify(self.task, &self.task.problem.variables.start);
+            return failure.unwrap_or_else(|| Answer::new(Status::Failed, "auto", start()));
+        };
+        if answer.status.is_solution() {
+            let not_proven =
+                |warning: Diagnostic| *Box::new(warning).note("so the result for the leader is not proven either");
+            answer.messages.extend(self.parties.warnings(&unproven, true).into_iter().map(not_proven));
+        }
+        answer
+    }
+}

@@ -1,0 +1,85 @@
+//! Solves a problem with an objective and complementarity pairs. Followers count here only by their conditions.
+
+use super::formulation::Formulation;
+use super::{Answer, Method, Task, explain, game, routes};
+use crate::report::Status;
+use crate::verify::{Verdict, Verifier};
+use mdl_compiler::diagnostic::Diagnostic;
+use mdl_compiler::ir::Problem;
+use mdl_compiler::lower::{Complement, isolate_pairs, start_slacks};
+use mdl_solvers::mpec::stationarity::{self, Stationarity};
+use mdl_solvers::mpec::{Mpec, Pair, auto, relaxation, restoration};
+use mdl_solvers::nlp::Ending;
+use std::time::Instant;
+
+/// `problem` is the task's, perhaps with another start and more constraints. The answer is verified on the task's.
+pub fn solve(task: Task, mut problem: Problem) -> Answer {
+    let (tolerance, options) = (task.options.optimality_tolerance(), &task.options.mpec);
+    let rows = Verifier::new(&problem).verify(&problem.variables.start, tolerance).rows;
+    let complements = isolate_pairs(&mut problem);
+    start_slacks(&mut problem, &rows);
+    let formulation = match Formulation::new(&problem, &complements) {
+        Ok(formulation) => formulation,
+        Err(conflict) => return explain::infeasible(task, &problem, &conflict),
+    };
+    let mpec = Mpec { nlp: formulation.presolved(), pairs: pairs(&formulation, &complements) };
+    let method = match task.method {
+        Some(Method::Restoration) => restoration::solve,
+        Some(Method::Relaxation) => relaxation::solve,
+        _ => auto::solve,
+    };
+    let mut outcome = method(&mpec, &formulation.start().x, options, &task.control);
+
+    let began = Instant::now();
+    let verdict = verify(task, &formulation.programme.point(&outcome.point.x));
+    let is_feasible = verdict.holds() && super::objective(task.problem, &verdict).is_finite();
+    let mut messages = Vec::new();
+    let status = match outcome.ending {
+        Ending::Infeasible => Status::Infeasible,
+        Ending::Unbounded if is_feasible => Status::Unbounded,
+        Ending::Limit if !is_feasible => Status::Limit,
+        _ if !is_feasible => Status::Failed,
+        _ => match stationarity::check(&mpec, &outcome.point, tolerance, &task.control) {
+            Stationarity::Bouligand => Status::Local,
+            Stationarity::Mordukhovich => {
+                let remark = Diagnostic::remark("the point is M-stationary");
+                messages.push(
+                    *remark.note("too many pairs have both sides at zero to rule out descent along every branch"),
+                );
+                Status::Local
+            }
+            Stationarity::Unknown => Status::Feasible,
+        },
+    };
+    let mut answer =
+        Answer { iterations: outcome.iterations, messages, ..Answer::new(status, outcome.method, verdict) };
+    formulation.postsolve(&mut outcome.point, tolerance);
+    formulation.report_multipliers(&outcome.point, &mut answer);
+    answer.duals.truncate(task.problem.row_kinds.len());
+    game::report_multipliers(task, &mut answer);
+    Answer { verify_seconds: began.elapsed().as_secs_f64(), ..answer }
+}
+
+/// With the duals of `routes` at the costs of the cheapest paths, unless the leader relies on other multipliers.
+pub fn verify(task: Task, values: &[f64]) -> Verdict {
+    let (problem, tolerance) = (task.problem, task.options.optimality_tolerance());
+    let verifier = Verifier::new(problem);
+    let verdict = verifier.verify(values, tolerance);
+    if problem.game.networks.is_empty() || !verdict.holds() {
+        return verdict;
+    }
+    let mut values = values.to_vec();
+    routes::settle(problem, &verdict.rows, &mut values);
+    let settled = verifier.verify(&values, tolerance);
+    let (before, after) = (super::objective(problem, &verdict), super::objective(problem, &settled));
+    if settled.holds() && (before - after).abs() <= tolerance * before.abs().max(1.0) { settled } else { verdict }
+}
+
+fn pairs(formulation: &Formulation, complements: &[Complement]) -> Vec<Pair> {
+    let rows = formulation.rows.len() - complements.len()..;
+    let pair = |(complement, row): (&Complement, usize)| {
+        let variable = formulation.programme.free.partition_point(|&other| other < complement.variable);
+        Pair { variable, row, lower: complement.lower, upper: complement.upper }
+    };
+    complements.iter().zip(rows).map(pair).collect()
+}
