@@ -13,7 +13,7 @@ pub struct Curve {
     pub smooth: bool,
     /// If it is a product of powers of non-negative affine functions: the sums of the positive and of the
     /// negative exponents.
-    powers: Option<(f64, f64)>,
+    pub powers: Option<(f64, f64)>,
 }
 
 impl Curve {

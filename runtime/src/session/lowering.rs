@@ -22,7 +22,7 @@ impl Listener for OnlyMessages<'_> {
 
 pub(crate) fn lower(files: &[String], colour: bool, listener: &dyn Listener) -> Result<String, Refusal> {
     super::run(files, &Settings { colour, ..Settings::default() }, &OnlyMessages(listener), Purpose::Check)?;
-    on_large_stack(|| {
+    on_large_stack(Some(1), || {
         let files: Vec<_> = files.iter().map(|file| (file.as_str(), is_data(file))).collect();
         let mut sources = Sources::default();
         mdl_compiler::symbolic::lower(&files, new_model(), &mut sources)

@@ -113,7 +113,7 @@ pub(crate) fn run(
         };
         session.run(files).map_err(|error| Refusal(error.render(&session.sources, settings.colour)))
     };
-    on_large_stack(work)
+    on_large_stack(settings.threads, work)
 }
 
 fn is_data(file: &str) -> bool {
@@ -121,9 +121,10 @@ fn is_data(file: &str) -> bool {
 }
 
 fn on_large_stack<T: Send>(
+    threads: Option<usize>,
     work: impl FnOnce() -> std::result::Result<T, Refusal> + Send,
 ) -> std::result::Result<T, Refusal> {
-    match rayon::ThreadPoolBuilder::new().num_threads(settings.threads.unwrap_or(0)).stack_size(STACK_BYTES).build() {
+    match rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build() {
         Ok(pool) => pool.install(work),
         Err(error) => Err(Refusal(format!("error: cannot start the threads: {error}\n"))),
     }
