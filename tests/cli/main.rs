@@ -4,6 +4,7 @@ mod documents;
 mod games;
 mod harness;
 mod language;
+mod leaders;
 mod library;
 mod lower;
 mod messages;

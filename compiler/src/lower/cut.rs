@@ -5,13 +5,15 @@ use rustc_hash::FxHashMap;
 
 /// A response counts as closed to the follower once it violates a constraint by this much.
 const CLOSED: f64 = 1e-5;
+/// The least violation of a cut by the point that it is made for: well above the tolerance of the solvers.
+const BITE: f64 = 1e-3;
 
 /// Adds `objective ≤ objective at the response`, for a party with an objective. `response` has a value for each of
-/// its variables.
+/// its variables. `gain` is what the response gained: a small one scales the cut up, so that it bites.
 ///
 /// Where other decisions can close the response to the party, the constraint holds only while it is open. "One of
 /// `h_k ≤ 0`" is then written smoothly, as `Σ w_k h_k ≤ 0` for some weights `w ≥ 0` that add up to 1.
-pub fn add_value_cut(problem: &mut Problem, party: usize, response: &[f64]) {
+pub fn add_value_cut(problem: &mut Problem, party: usize, response: &[f64], gain: f64) {
     let own = problem.game.parties[party].clone();
     let Some((objective, sense)) = own.objective else { return };
     let (origin, count) = (Origin::Row(objective), problem.variables.len());
@@ -40,9 +42,9 @@ pub fn add_value_cut(problem: &mut Problem, party: usize, response: &[f64]) {
         problem.system.rows.copy_renamed(row, draft, |operand| *copies.get(&operand).unwrap_or(&operand));
         Operand::intermediate(problem.system.intermediates.push(draft))
     };
-    let mut loss = RowDraft::default();
-    loss.add_row(&problem.system.rows, objective, sense.sign());
-    loss.linear.push((at_response(problem, objective), -sense.sign()));
+    let (mut loss, scale) = (RowDraft::default(), sense.sign() * (BITE / gain).max(1.0));
+    loss.add_row(&problem.system.rows, objective, scale);
+    loss.linear.push((at_response(problem, objective), -scale));
     let mut ways = vec![loss];
     for row in movable {
         let body = at_response(problem, row);

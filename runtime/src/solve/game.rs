@@ -1,6 +1,6 @@
 //! Solves a game: finds a point that meets all parties' conditions, and moves on from one that a party would leave.
 
-use super::parties::Parties;
+use super::parties::{Effort, Parties};
 use super::{Answer, Task, routes, square};
 use crate::report::Status;
 use crate::verify::Verifier;
@@ -24,7 +24,7 @@ pub fn solve(task: Task) -> Result<Answer> {
         }
         let began = Instant::now();
         let unproven = parties.unproven(&answer.verdict);
-        let mut deviations = parties.deviations(&answer.verdict, &unproven, true);
+        let mut deviations = parties.deviations(&answer.verdict, &unproven, Effort::Global);
         answer.verify_seconds += began.elapsed().as_secs_f64();
         let Some(largest) = deviations.first() else {
             // A search that was cut short has shown nothing.

@@ -3,7 +3,7 @@
 //! The followers' conditions admit points that a nonconvex follower would never choose. A better response found at
 //! such a point becomes a constraint on the follower's value, and the leader's problem is solved again.
 
-use super::parties::{Deviation, Parties};
+use super::parties::{Deviation, Effort, Parties};
 use super::{Answer, Task, game, mpec, objective, obstacle};
 use crate::report::Status;
 use crate::verify::Verdict;
@@ -14,12 +14,16 @@ use std::time::Instant;
 
 /// How often better responses are fed back.
 const MAX_ROUNDS: usize = 40;
+/// How many of those rounds may be spent on gains within the tolerance.
+const MAX_FINE_ROUNDS: usize = 8;
 
 struct Search<'a> {
     task: Task<'a>,
     parties: Parties<'a>,
     /// The best point at which no follower has a better response, and the followers not known to be convex there.
     best: Option<(Answer, Vec<usize>)>,
+    /// The latest point at which they gain something, but within the tolerance.
+    tolerable: Option<(Answer, Vec<usize>)>,
     verify_seconds: f64,
 }
 
@@ -28,8 +32,8 @@ pub fn solve(task: Task) -> Answer {
     if problem.game.parties.is_empty() {
         return mpec::solve(task, problem);
     }
-    let mut search = Search { task, parties: Parties::new(task), best: None, verify_seconds: 0.0 };
-    let (mut iterations, mut last_failure, mut restarted) = (0, None, false);
+    let mut search = Search { task, parties: Parties::new(task), best: None, tolerable: None, verify_seconds: 0.0 };
+    let (mut iterations, mut last_failure, mut restarted, mut fine_rounds) = (0, None, false, 0);
     for round in 0..MAX_ROUNDS {
         let control =
             Control { iterations: task.control.iterations.map(|most| most.saturating_sub(iterations)), ..task.control };
@@ -44,19 +48,25 @@ pub fn solve(task: Task) -> Answer {
             }));
             break;
         }
-        let (unproven, deviations) = search.check(&answer.verdict);
+        let (unproven, deviations) = search
+            .check(&answer.verdict, if fine_rounds < MAX_FINE_ROUNDS { Effort::Exacting } else { Effort::Global });
         let mut start = answer.verdict.point[..task.problem.variables.len()].to_vec();
         if let Some(largest) = deviations.first() {
             deviations
                 .iter()
                 .flat_map(|deviation| &deviation.values)
                 .for_each(|&(variable, value)| start[variable] = value);
-            for Deviation { party, values, .. } in &deviations {
-                add_value_cut(&mut problem, *party, &values.iter().map(|entry| entry.1).collect::<Vec<_>>());
+            for Deviation { party, values, gain, .. } in &deviations {
+                add_value_cut(&mut problem, *party, &values.iter().map(|entry| entry.1).collect::<Vec<_>>(), *gain);
             }
             search.try_response(&start, answer.solver);
-            (answer.status, answer.messages) = (Status::Failed, vec![search.parties.explain(largest)]);
-            last_failure = Some(answer);
+            if deviations.iter().any(|deviation| deviation.is_decisive) {
+                (answer.status, answer.messages) = (Status::Failed, vec![search.parties.explain(largest)]);
+                last_failure = Some(answer);
+            } else {
+                fine_rounds += 1;
+                search.tolerable = Some((answer, unproven));
+            }
         } else {
             search.offer(answer, unproven);
             // A point that was only met on the way may be the best: go downhill from it, once.
@@ -76,12 +86,12 @@ pub fn solve(task: Task) -> Answer {
 
 impl Search<'_> {
     /// Solves each follower's problem again. Returns those not known to be convex, and the better responses.
-    fn check(&mut self, verdict: &Verdict) -> (Vec<usize>, Vec<Deviation>) {
+    fn check(&mut self, verdict: &Verdict, effort: Effort) -> (Vec<usize>, Vec<Deviation>) {
         let (began, unproven) = (Instant::now(), self.parties.unproven(verdict));
         let convex: Vec<_> =
             (0..self.task.problem.game.parties.len()).filter(|party| unproven.binary_search(party).is_err()).collect();
-        let mut deviations = self.parties.deviations(verdict, &unproven, true);
-        deviations.extend(self.parties.deviations(verdict, &convex, false));
+        let mut deviations = self.parties.deviations(verdict, &unproven, effort);
+        deviations.extend(self.parties.deviations(verdict, &convex, Effort::Local));
         self.verify_seconds += began.elapsed().as_secs_f64();
         (unproven, deviations)
     }
@@ -90,7 +100,7 @@ impl Search<'_> {
     fn try_response(&mut self, values: &[f64], solver: &'static str) {
         let verdict = mpec::verify(self.task, values);
         if verdict.holds() && objective(self.task.problem, &verdict).is_finite() {
-            let (unproven, deviations) = self.check(&verdict);
+            let (unproven, deviations) = self.check(&verdict, Effort::Exacting);
             if deviations.is_empty() {
                 let mut answer = Answer::new(Status::Feasible, solver, verdict);
                 answer.duals = vec![f64::NAN; self.task.problem.row_kinds.len()];
@@ -121,7 +131,7 @@ impl Search<'_> {
     }
 
     fn conclude(&mut self, failure: Option<Answer>) -> Answer {
-        let Some((mut answer, unproven)) = self.best.take() else {
+        let Some((mut answer, unproven)) = self.best.take().or(self.tolerable.take()) else {
             let start = || mpec::verify(self.task, &self.task.problem.variables.start);
             return failure.unwrap_or_else(|| Answer::new(Status::Failed, "auto", start()));
         };

@@ -16,6 +16,9 @@ use std::borrow::Cow;
 
 /// The most that a party may gain, relative to its objective, at an equilibrium.
 pub const MAX_GAIN: f64 = 1e-6;
+/// The least gain that counts in `Effort::Exacting`, and how far off, in relative terms, its response must lie.
+const FINE_GAIN: f64 = 1e-11;
+const DISTANT: f64 = 1e-2;
 /// Parties whose convexity is examined in one system.
 const BATCH: usize = 2048;
 /// Past this many searches, parties are searched side by side.
@@ -24,10 +27,22 @@ const MAX_SEARCHES: usize = 64;
 const SAMPLES: usize = 256;
 const STARTS: usize = 8;
 
+/// How hard to look for a better response.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effort {
+    /// Solve again from the present choice: enough for a convex problem.
+    Local,
+    Global,
+    /// Also report a distant response that gains less than the tolerance. A leader can profit much from that.
+    Exacting,
+}
+
 /// A choice that serves a party better than its present one.
 pub struct Deviation {
     pub party: usize,
     pub gain: f64,
+    /// Whether the gain is beyond the tolerance.
+    pub is_decisive: bool,
     /// Of its variables, and of the multipliers of its constraints if they are known.
     pub values: Vec<(usize, f64)>,
 }
@@ -74,19 +89,18 @@ impl<'a> Parties<'a> {
     }
 
     /// The better responses that a search finds for those of `parties` that have an objective, best first.
-    /// Unless the search is `global`, each problem is only solved again from the present choice.
-    pub fn deviations(&self, verdict: &Verdict, parties: &[usize], global: bool) -> Vec<Deviation> {
+    pub fn deviations(&self, verdict: &Verdict, parties: &[usize], effort: Effort) -> Vec<Deviation> {
         let mut parties = parties.to_vec();
         parties.retain(|&party| self.task.problem.game.parties[party].objective.is_some());
         let groups = parties.par_chunks(parties.len().div_ceil(MAX_SEARCHES).max(1));
-        let mut found: Vec<_> = groups.flat_map_iter(|group| self.search(verdict, group, global)).collect();
+        let mut found: Vec<_> = groups.flat_map_iter(|group| self.search(verdict, group, effort)).collect();
         found.sort_by(|a, b| b.gain.total_cmp(&a.gain));
         found
     }
 
     /// Samples each party's choices, and runs a local method from its present choice and from its best samples.
     /// The first of these runs also tests the second-order conditions.
-    fn search(&self, verdict: &Verdict, parties: &[usize], global: bool) -> Vec<Deviation> {
+    fn search(&self, verdict: &Verdict, parties: &[usize], effort: Effort) -> Vec<Deviation> {
         let responses = self.responses(verdict, parties.iter().copied());
         let (variables, parts) = (&responses.variables, &responses.parts);
         let evaluator = Evaluator::new(Cow::Borrowed(&responses.system), variables.len());
@@ -112,15 +126,25 @@ impl<'a> Parties<'a> {
                 let price = duals.get(part.rows.clone()).map_or(0.0, mdl_solvers::linalg::max_norm);
                 let (violation, objective) = measured[k];
                 let gain = present[k].1 - objective - 2.0 * price * violation;
-                let least = best[k].as_ref().map_or(MAX_GAIN * present[k].1.abs().max(1.0), |known| known.gain);
+                let unit = present[k].1.abs().max(1.0);
+                let is_distant =
+                    |v: usize| (values[v] - variables.start[v]).abs() > DISTANT * variables.start[v].abs().max(1.0);
+                let is_fine = effort == Effort::Exacting && part.variables.clone().any(is_distant);
+                let least =
+                    best[k].as_ref().map_or(unit * if is_fine { FINE_GAIN } else { MAX_GAIN }, |known| known.gain);
                 if violation <= if duals.is_empty() { 0.0 } else { MAX_VIOLATION } && gain > least {
-                    best[k] = Some(self.deviation(part, gain, values, duals));
+                    best[k] = Some(Deviation {
+                        party: part.party,
+                        gain,
+                        is_decisive: gain > MAX_GAIN * unit,
+                        values: self.choice(part, values, duals),
+                    });
                 }
             }
         };
         let sampler = Sampler::new(&variables.lower, &variables.upper, &variables.start);
         let (samples, starts) = match parts.len() {
-            _ if !global => (0, 0),
+            _ if effort == Effort::Local => (0, 0),
             1 => (SAMPLES, STARTS),
             _ => (SAMPLES / 8, 1),
         };
@@ -144,7 +168,8 @@ impl<'a> Parties<'a> {
         let programme = joint_programme(&responses);
         let nlp = joint_nlp(&responses, &programme);
         for (number, values) in [variables.start.clone()].into_iter().chain((0..starts).map(start)).enumerate() {
-            let options = interior::Options { thorough: global && number == 0, tolerance: MAX_VIOLATION };
+            let options =
+                interior::Options { thorough: effort != Effort::Local && number == 0, tolerance: MAX_VIOLATION };
             let control = Control { observer: None, iterations: Some(MAX_ITERATIONS), ..self.task.control };
             let found =
                 interior::solve(&nlp, &Point { x: programme.gather(&values), ..Point::default() }, &options, &control)
@@ -165,12 +190,12 @@ impl<'a> Parties<'a> {
             == Ending::Unbounded
     }
 
-    fn deviation(&self, part: &Part, gain: f64, values: &[f64], duals: &[f64]) -> Deviation {
+    fn choice(&self, part: &Part, values: &[f64], duals: &[f64]) -> Vec<(usize, f64)> {
         let party = &self.task.problem.game.parties[part.party];
         let choice = party.variables.iter().copied().zip(values[part.variables.clone()].iter().copied());
         let multipliers = party.restraints.iter().zip(duals.get(part.rows.clone()).unwrap_or_default());
         let values = choice.chain(multipliers.map(|(restraint, dual)| (restraint.multiplier, restraint.sign * dual)));
-        Deviation { party: part.party, gain, values: values.collect() }
+        values.collect()
     }
 
     /// A warning for each block with such a party. `searched` says whether `deviations` found none.

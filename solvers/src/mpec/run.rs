@@ -121,5 +121,16 @@ pub fn at(x: Vec<f64>) -> Point {
 fn judge(mpec: &Mpec, point: Point, tolerance: f64, method: &'static str) -> Found {
     let check = nlp::check::check(&mpec.restricted(&mpec.nearest_branch(&point.x)), &point, tolerance);
     let (objective, violation, is_feasible) = (mpec.nlp.objective(&point.x), check.violation, check.is_feasible);
-    Found { point, objective, violation, is_feasible, is_stationary: false, method }
+    // A row in tiny units can be broken within the tolerance at a large gain. Such a point pays that back, twice.
+    let mut rows = vec![0.0; mpec.nlp.row_lower.len() + 1];
+    mpec.nlp.functions.evaluate(&point.x, &mut rows);
+    let excess = |row: usize| (mpec.nlp.row_lower[row] - rows[row]).max(rows[row] - mpec.nlp.row_upper[row]).max(0.0);
+    let gain: f64 = point
+        .duals
+        .iter()
+        .enumerate()
+        .map(|(row, dual)| dual.abs() * excess(row))
+        .filter(|gain| gain.is_finite())
+        .sum();
+    Found { point, objective: objective + 2.0 * gain, violation, is_feasible, is_stationary: false, method }
 }
