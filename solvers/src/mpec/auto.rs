@@ -8,19 +8,25 @@ use super::{Mpec, Options, Outcome, descent, relaxation, restoration, tree};
 use crate::control::Control;
 use crate::sample::Sampler;
 
+/// A larger problem gets no more once it has a stationary point.
+const SMALL: usize = 1000;
 /// Each budget is this work divided by the size of the problem, up to a most.
 const STARTS: (usize, usize) = (2_000, 12);
 const NODES: (usize, usize) = (10_000, 100);
 const FLIPS: (usize, usize) = (5_000, 20);
 /// The first `t` of the homotopies from further starts, in turn. A small one stays near its start.
 const FIRST_LIMITS: [f64; 3] = [1e-2, 100.0, 1.0];
+/// The iterations that a further start may take: when a stationary point is known, and when none is.
+const START_ITERATIONS: (usize, usize) = (250, 1000);
+/// The iterations that a node or a flip may take on average.
+const NODE_ITERATIONS: usize = 12;
 /// Starts run side by side in batches of this many.
 const BATCH: usize = 12;
 /// The starts that any problem gets while it has no stationary point.
 const RESCUES: usize = 4;
 
 pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -> Outcome {
-    let budget = |(work, most): (usize, usize)| (work / mpec.size()).min(most);
+    let budget = |(work, most): (usize, usize)| if mpec.size() <= SMALL { (work / mpec.size()).min(most) } else { 0 };
     let start = mpec.nlp.clamp(start);
     let mut run = Run::new(mpec, &start, options, *control, relaxation::NAME);
     relaxation::homotopy(&mut run, &start, relaxation::LOOSE);
@@ -31,8 +37,9 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
         }
         further_starts(&mut run, &start, first..starts.min(first + BATCH));
     }
-    if options.starts != Some(0) && !tree::search(&mut run, budget(NODES)) {
-        descent::flip(&mut run, budget(FLIPS));
+    let (nodes, flips) = (budget(NODES), budget(FLIPS));
+    if options.starts != Some(0) && !run.within(nodes * NODE_ITERATIONS, |run| tree::search(run, nodes)) {
+        run.within(flips * NODE_ITERATIONS, |run| descent::flip(run, flips));
     }
     tree::rescue(&mut run);
     for first in (starts..RESCUES).step_by(2).filter(|_| options.starts.is_none()) {
@@ -46,7 +53,9 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
 /// The two methods take turns. Each begins with the given start, and goes on to points spread over the bounds.
 fn further_starts(run: &mut Run, start: &[f64], numbers: std::ops::Range<usize>) {
     let (mpec, options, remaining) = (run.mpec, run.options, run.remaining());
-    let control = Control { iterations: remaining.iterations.map(|left| left / numbers.len()), ..remaining };
+    let most = if run.best.is_stationary { START_ITERATIONS.0 } else { START_ITERATIONS.1 };
+    let share = remaining.iterations.map_or(most, |left| most.min(left / numbers.len()));
+    let control = Control { iterations: Some(share), ..remaining };
     let sampler = Sampler::new(&mpec.nlp.lower, &mpec.nlp.upper, start);
     let attempt = |number: usize| {
         let start = if number < 2 { start.to_vec() } else { sampler.point(number - 2) };

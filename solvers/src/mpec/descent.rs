@@ -12,6 +12,8 @@ use crate::nlp::{Ending, Point, curvature};
 const CHANGES: usize = 100;
 /// The changes in a row that may leave the objective where it is.
 const PATIENCE: usize = 2;
+/// The iterations for one branch. A solve that needs more is nearly always on an infeasible one.
+const ITERATIONS: usize = 150;
 /// A relative gain below this is rounding.
 const GAIN: f64 = 1e-11;
 /// Up to this size, a solve that fails is repeated in other ways, and saddles are left.
@@ -60,11 +62,11 @@ fn solve_branch(run: &mut Run, branch: &[Sides], start: &Point, persists: bool) 
             return run.judge(polished.point);
         }
     }
-    let mut outcome = run.interior(&nlp, start, false);
+    let mut outcome = run.within(ITERATIONS, |run| run.interior(&nlp, start, false));
     let is_saddle =
         outcome.ending == Ending::Stationary && thorough && curvature::descent(&nlp, &outcome.point).is_some();
     if is_saddle || thorough && outcome.ending == Ending::Stalled && run.judge(outcome.point.clone()).is_feasible {
-        outcome = run.interior(&nlp, &outcome.point, true);
+        outcome = run.within(3 * ITERATIONS, |run| run.interior(&nlp, &outcome.point, true));
     }
     let found = run.judge(outcome.point);
     if outcome.ending == Ending::Unbounded && found.is_feasible {

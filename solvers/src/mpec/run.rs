@@ -2,12 +2,17 @@
 
 use super::{Mpec, Options, Outcome};
 use crate::control::Control;
+use crate::linalg::max_norm;
 use crate::nlp::sample::unit;
 use crate::nlp::{self, Ending, Nlp, Point, interior};
 
 /// A stationary point is preferred to a merely feasible one that is lower by less than this, in relative terms.
 /// Near a biactive pair, a violation within the tolerance can buy about as much.
 const STATIONARY_BONUS: f64 = 1e-4;
+/// The ratio of sizes at which a point is far beyond another.
+const FAR: f64 = 1e3;
+/// The share of the tolerance that is left once Newton's method has converged on a branch.
+const EXACT: f64 = 1e-5;
 
 /// A point with the verdict on it.
 #[derive(Clone)]
@@ -25,12 +30,22 @@ impl Found {
         if !(self.is_feasible && other.is_feasible) {
             return (!self.is_feasible, self.violation) < (!other.is_feasible, other.violation);
         }
+        if self.has_escaped(other, tolerance) || other.has_escaped(self, tolerance) {
+            return other.has_escaped(self, tolerance);
+        }
         let margin = match (self.is_stationary, other.is_stationary) {
             (true, false) => -STATIONARY_BONUS,
             (false, true) => STATIONARY_BONUS,
             _ => 0.1 * tolerance,
         };
         self.objective < other.objective - margin * unit(other.objective)
+    }
+
+    /// Whether this point is far beyond a stationary one, and less exact. Constraints that hold only in the limit
+    /// come within any tolerance out there.
+    fn has_escaped(&self, other: &Found, tolerance: f64) -> bool {
+        let is_exact = self.is_stationary && self.violation <= other.violation.max(EXACT * tolerance);
+        other.is_stationary && !is_exact && max_norm(&self.point.x) > FAR * unit(max_norm(&other.point.x))
     }
 }
 
@@ -67,6 +82,15 @@ impl<'a> Run<'a> {
     pub fn remaining(&self) -> Control<'a> {
         let iterations = self.control.iterations.map(|limit| limit.saturating_sub(self.iterations));
         Control { iterations, observer: None, ..self.control }
+    }
+
+    /// Does `work` with at most `iterations` more.
+    pub fn within<T>(&mut self, iterations: usize, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (outer, inner) = (self.control.iterations, self.iterations.saturating_add(iterations));
+        self.control.iterations = Some(outer.map_or(inner, |outer| outer.min(inner)));
+        let result = work(self);
+        self.control.iterations = outer;
+        result
     }
 
     pub fn interior(&mut self, nlp: &Nlp, start: &Point, thorough: bool) -> nlp::Outcome {

@@ -8,6 +8,9 @@ use super::run::{Run, at};
 use crate::nlp::Ending;
 use crate::nlp::sample::unit;
 
+/// A node that takes more iterations is split without a bound.
+const ITERATIONS: usize = 100;
+
 /// Visits at most `budget` nodes. Returns whether that was all of them.
 pub fn search(run: &mut Run, budget: usize) -> bool {
     let (mpec, tolerance) = (run.mpec, run.options.tolerance);
@@ -23,7 +26,7 @@ pub fn search(run: &mut Run, budget: usize) -> bool {
             return false;
         }
         visited += 1;
-        let outcome = run.interior(&mpec.restricted(&sides), &at(start), false);
+        let outcome = run.within(ITERATIONS, |run| run.interior(&mpec.restricted(&sides), &at(start), false));
         let (x, rows) = (outcome.point.x.clone(), mpec.nlp.rows(&outcome.point.x));
         let bound = if outcome.ending == Ending::Stationary { rows[rows.len() - 1] } else { f64::NEG_INFINITY };
         if outcome.ending == Ending::Infeasible || bound >= level {
