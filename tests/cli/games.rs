@@ -96,3 +96,31 @@ fn mistakes_in_blocks_are_named_at_their_place() {
     ];
     assert_snapshot!(models.map(refused).concat());
 }
+
+#[test]
+fn a_party_may_rest_on_a_kink() {
+    solved("var x >= 0, <= 30; agent a controls x { maximize gain: (30 - x) * x - <<10; 1, 20>> x; }")
+        .has("x", &[10.0]);
+}
+
+#[test]
+fn flow_round_a_cycle_is_no_route() {
+    let model = "set L := {(1,2), (2,3), (3,2), (2,4)}; param d {{(1,4)}} := 1; var f {L} >= 0;
+        agent u controls f { variational c {(i,j) in L} for f[i,j]: f[i,j] - 5; routes r: f carries d; }";
+    assert_eq!(solve(model, &["--json"]).exits(1).status(), "failed");
+}
+
+#[test]
+fn a_point_that_ran_away_is_no_solution() {
+    let models = [
+        "var x >= 0; var y >= 0; c: x >= 0 complements x - y >= 1; d: y >= 0 complements y - x >= 1;",
+        "var x; var y; c: x + y = 1; d: x + y = 1.001;",
+        "var x; var y; c: x - y = 1; d: x^2 - y^2 = x + y + 1;",
+        "var x; var y; agent a controls x { minimize f: (x - y - 1)^2; } agent b controls y { minimize g: (y - x - 1)^2; }",
+        "var p >= 0 := 1; c: p >= 0 complements 0 >= 12 / p;",
+        "var x >= 0; agent a controls x { maximize u: log(1 + x); }",
+        "var x; c: x / (1 + x) = 1;",
+    ];
+    models.iter().for_each(|model| assert_eq!(solve(model, &["--json"]).status(), "failed", "{model}"));
+    assert_eq!(solve("var x; var y; c: x - y = 1; d: x + y = 4e12;", &["--json"]).status(), "solved");
+}

@@ -35,3 +35,24 @@ fn a_long_sum_inside_a_function_stays_sparse() {
     run.has("x", &[1.0; 3000]);
     assert_eq!(run.status(), "optimal");
 }
+
+#[test]
+fn convex_kinks_are_solved_exactly() {
+    let run = solved("var x >= 0, <= 30; maximize gain: 2.5 * x - <<10, 20; 1, 2, 3>> x;");
+    assert_eq!((run.has("x", &[20.0]).status().as_str(), run.last()["class"].as_str()), ("optimal", Some("lp")));
+    solved("var x; var misfit = sum {i in 1..3} abs(x - i * i); minimize f: misfit;").has("x", &[4.0]);
+    solved("var x; minimize f: max(x, 2 - x, x^2 - 9);").has("x", &[1.0]);
+    solved("var x; var y; maximize f: x + 2 * y; c: abs(x) + abs(y) <= 3;").has("y", &[3.0]).has_duals("c", &[2.0]);
+}
+
+#[test]
+fn a_flat_maximum_or_saddle_is_left() {
+    solved("var x >= 0; minimize f: x^6 - 1.5 * x^4;").has("x", &[1.0]);
+    let run = solved("var x; var y; var z; maximize f: x * y * z; c: x^2 + y^2 + z^2 <= 3;");
+    assert!((run.last()["objective"].as_f64().unwrap() - 1.0).abs() < 1e-6);
+}
+
+#[test]
+fn an_asymptote_is_no_optimum() {
+    assert_eq!(solve("var x >= 0; maximize u: x / (1 + x);", &["--json"]).exits(1).status(), "failed");
+}

@@ -44,6 +44,7 @@ pub(super) fn describe(
         links,
         trips: pairs,
         potentials: Vec::new(),
+        shares: Vec::new(),
     });
     Ok(())
 }

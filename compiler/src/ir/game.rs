@@ -56,6 +56,8 @@ pub struct Network {
     pub trips: Vec<Trip>,
     /// For each origin, its node and the multiplier of each node that it reaches.
     pub potentials: Vec<(usize, Vec<(usize, usize)>)>,
+    /// For each origin, the links that it can use, each with the variable of its flow from that origin.
+    pub shares: Vec<Vec<(usize, usize)>>,
 }
 
 #[derive(Clone, Copy)]

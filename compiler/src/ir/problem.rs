@@ -107,6 +107,8 @@ pub struct Problem {
     /// Of the variables and rows that lowering added after those of the groups.
     pub variable_origins: Vec<Origin>,
     pub row_origins: Vec<Origin>,
+    /// Rows as they were written, each with the smooth copy that took its place.
+    pub stand_ins: Vec<(usize, usize)>,
 }
 
 /// `lower ≤ row ≤ upper  ⊥  sign · (partner − offset)`, the one form that every `complements` comes to:

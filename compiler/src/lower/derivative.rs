@@ -17,6 +17,14 @@ enum Piece {
     Term { shape: ShapeId, operands: Vec<usize>, constants: Vec<usize> },
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Wanted {
+    /// By a hole.
+    Derivative(usize),
+    /// The value of a node.
+    Part(usize),
+}
+
 struct Plan {
     /// Computes the factors from the term's constants.
     factors: Shape,
@@ -26,16 +34,31 @@ struct Plan {
 
 #[derive(Default)]
 pub(super) struct Derivatives {
-    /// By shape, hole, and the hole of the weight.
-    plans: FxHashMap<(ShapeId, usize, Option<usize>), Plan>,
+    /// By shape, what is wanted of it, and the hole of the weight.
+    plans: FxHashMap<(ShapeId, Wanted, Option<usize>), Plan>,
     values: Vec<f64>,
 }
 
 impl Derivatives {
     /// Adds `weight · ∂term/∂hole` to a draft.
     pub fn add(&mut self, shapes: &mut Shapes, term: Term, hole: usize, weight: Weight, draft: &mut RowDraft) {
+        self.add_wanted(shapes, term, Wanted::Derivative(hole), weight, draft);
+    }
+
+    /// Adds `scale` times the value of one node of the term's shape, without the term's coefficient.
+    pub fn add_part(&mut self, shapes: &mut Shapes, term: Term, node: usize, scale: f64, draft: &mut RowDraft) {
+        self.add_wanted(
+            shapes,
+            Term { coefficient: 1.0, ..term },
+            Wanted::Part(node),
+            Weight { scale, operand: None },
+            draft,
+        );
+    }
+
+    fn add_wanted(&mut self, shapes: &mut Shapes, term: Term, wanted: Wanted, weight: Weight, draft: &mut RowDraft) {
         let place = |operand| term.operands.iter().position(|&own| own == operand).unwrap_or(term.operands.len());
-        let key = (term.shape, hole, weight.operand.map(place));
+        let key = (term.shape, wanted, weight.operand.map(place));
         let plan = self.plans.entry(key).or_insert_with(|| Plan::new(shapes, key));
         plan.factors.run(|_| 0.0, term.constants, &mut self.values);
         let operand = |hole: &usize| term.operands.get(*hole).copied().or(weight.operand).unwrap_or_default();
@@ -57,10 +80,13 @@ impl Derivatives {
 }
 
 impl Plan {
-    fn new(shapes: &mut Shapes, (shape, hole, weight): (ShapeId, usize, Option<usize>)) -> Plan {
-        let (mut graph, root) = Graph::of(&shapes[shape]);
-        let derivative = graph.derivative(root, hole as u32);
-        let (factors, bodies): (Vec<_>, Vec<_>) = split(&mut graph, derivative).into_iter().unzip();
+    fn new(shapes: &mut Shapes, (shape, wanted, weight): (ShapeId, Wanted, Option<usize>)) -> Plan {
+        let (mut graph, root) = match wanted {
+            Wanted::Part(node) => Graph::of(&Shape { nodes: shapes[shape].nodes[..=node].into(), ..shapes[shape] }),
+            Wanted::Derivative(_) => Graph::of(&shapes[shape]),
+        };
+        let root = if let Wanted::Derivative(hole) = wanted { graph.derivative(root, hole as u32) } else { root };
+        let (factors, bodies): (Vec<_>, Vec<_>) = split(&mut graph, root).into_iter().unzip();
         let piece = |mut body: u32| {
             if let Some(weight) = weight {
                 let weight = graph.add(Node::Variable(weight as u32));

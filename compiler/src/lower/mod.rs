@@ -2,6 +2,7 @@
 
 mod cut;
 mod derivative;
+mod epigraph;
 mod kkt;
 mod matching;
 mod mpec;
@@ -12,6 +13,7 @@ mod routes;
 mod square;
 
 pub use cut::add_value_cut;
+pub use epigraph::remove_kinks;
 pub use kkt::add_conditions;
 pub use mpec::{Complement, isolate_pairs, start_slacks};
 pub use ownership::Ownership;

@@ -51,14 +51,17 @@ pub(super) fn make_explicit(model: &Model, problem: &mut Problem, network: &mut 
     for origin in origins {
         // At each node, inflow − outflow − demand = 0.
         let mut balances = vec![RowDraft::default(); network.nodes.len()];
+        let mut shares = Vec::new();
         for link in network.usable(origin, &outgoing) {
             let flow = problem.add_variable((0.0, f64::INFINITY), 0.0, source);
+            shares.push((link, flow));
             problem.game.owners[flow] = party as u32;
             problem.game.parties[party].variables.push(flow);
             balances[network.links[link].head].linear.push((Operand::variable(flow), 1.0));
             balances[network.links[link].tail].linear.push((Operand::variable(flow), -1.0));
             totals[link].linear.push((Operand::variable(flow), -1.0));
         }
+        network.shares.push(shares);
         balances[origin].clear();
         let mut multipliers = vec![None; network.nodes.len()];
         for trip in

@@ -8,7 +8,7 @@ use crate::solve::{self, Class, Method, Task};
 use mdl_compiler::diagnostic::Result;
 use mdl_compiler::instantiate::instantiate;
 use mdl_compiler::ir::{Problem, RowKind};
-use mdl_compiler::lower::add_conditions;
+use mdl_compiler::lower::{add_conditions, remove_kinks};
 use mdl_compiler::model::Model;
 use mdl_compiler::source::Span;
 use mdl_compiler::values::Atom;
@@ -24,8 +24,10 @@ impl Session<'_> {
         let (settings, listener) = (self.settings, self.listener);
         let mut problem = instantiate(&self.model)?;
         let choice = Choice::new(&self.model, &problem, &settings.show)?;
+        let mut summary = summarise(&self.model, &problem);
+        remove_kinks(&mut problem);
         let class = Class::of(&self.model, &problem)?;
-        let mut summary = summarise(&self.model, &problem, class);
+        summary.class = class.name();
         add_conditions(&self.model, &mut problem)?;
         summary.compile_seconds = self.began.elapsed().as_secs_f64();
         self.summary = Some(summary.clone());
@@ -97,10 +99,9 @@ impl Session<'_> {
     }
 }
 
-fn summarise(model: &Model, problem: &Problem, class: Class) -> Summary {
+fn summarise(model: &Model, problem: &Problem) -> Summary {
     let (system, complementarities) = (&problem.system, problem.rows_of_kind(RowKind::Pair).count());
     Summary {
-        class: class.name(),
         variables: problem
             .variable_groups
             .iter()
@@ -113,7 +114,7 @@ fn summarise(model: &Model, problem: &Problem, class: Class) -> Summary {
         complementarities,
         linear_entries: system.rows.linear_entries() + system.intermediates.linear_entries(),
         nonlinear_terms: system.rows.term_count() + system.intermediates.term_count(),
-        compile_seconds: 0.0,
+        ..Summary::default()
     }
 }
 

@@ -69,11 +69,15 @@ pub fn check(task: Task) -> Result<Vec<Diagnostic>> {
 
 pub fn solve(task: Task) -> Result<Answer> {
     task.class.admit(task.method)?;
-    match task.class {
-        Class::Mcp => game::solve(task),
-        Class::Lp | Class::Qp | Class::Nlp => Ok(optimise::solve(task)),
-        Class::Mpec => Ok(leader::solve(task)),
+    let mut answer = match task.class {
+        Class::Mcp => game::solve(task)?,
+        Class::Lp | Class::Qp | Class::Nlp => optimise::solve(task),
+        Class::Mpec => leader::solve(task),
+    };
+    for &(row, copy) in task.problem.stand_ins.iter().filter(|_| !answer.duals.is_empty()).collect::<Vec<_>>() {
+        answer.duals[row] = answer.duals[copy];
     }
+    Ok(answer)
 }
 
 /// The value of the top-level objective, or 0 if there is none.

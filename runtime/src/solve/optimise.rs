@@ -1,15 +1,23 @@
 //! Solves a linear, quadratic or nonlinear programme.
 
 use super::formulation::Formulation;
-use super::{Answer, Method, Task, explain};
+use super::{Answer, Class, Method, Task, explain};
 use crate::convexity::{Convexity, claims};
 use crate::report::Status;
 use crate::verify::Verifier;
 use mdl_compiler::diagnostic::Diagnostic;
 use mdl_compiler::ir::RowKind;
 use mdl_compiler::lower::Bounds;
-use mdl_solvers::nlp::{Ending, check::check, interior};
+use mdl_solvers::mcp::runaway::further_out;
+use mdl_solvers::nlp::{Ending, Nlp, Outcome, Point, check::check, interior};
+use mdl_solvers::sample::Sampler;
 use std::time::Instant;
+
+/// Up to this many variables, a stationary point is compared with so many neighbours, at this relative distance.
+const MAX_PROBED: usize = 50;
+const PROBES: usize = 32;
+const PROBE_RADIUS: f64 = 0.05;
+const MAX_ESCAPES: usize = 3;
 
 pub fn solve(task: Task) -> Answer {
     let (problem, tolerance) = (task.problem, task.options.optimality_tolerance());
@@ -18,7 +26,17 @@ pub fn solve(task: Task) -> Answer {
         Err(conflict) => return explain::infeasible(task, problem, &conflict),
     };
     let options = interior::Options { tolerance, ..Default::default() };
-    let mut outcome = interior::solve(&formulation.presolved(), &formulation.start(), &options, &task.control);
+    let nlp = formulation.presolved();
+    let mut outcome = interior::solve(&nlp, &formulation.start(), &options, &task.control);
+    for _ in 0..MAX_ESCAPES {
+        let is_open = outcome.ending == Ending::Stationary && task.class == Class::Nlp && nlp.lower.len() <= MAX_PROBED;
+        let Some(x) = is_open.then(|| lower_neighbour(&nlp, &outcome.point.x, tolerance)).flatten() else { break };
+        let next = interior::solve(&nlp, &Point { x, ..Point::default() }, &options, &task.control);
+        if next.ending == Ending::Stationary && nlp.objective(&next.point.x) >= nlp.objective(&outcome.point.x) {
+            break;
+        }
+        outcome = Outcome { iterations: outcome.iterations + next.iterations, ..next };
+    }
 
     let began = Instant::now();
     formulation.postsolve(&mut outcome.point, tolerance);
@@ -29,6 +47,7 @@ pub fn solve(task: Task) -> Answer {
     let status = match outcome.ending {
         Ending::Infeasible => Status::Infeasible,
         Ending::Unbounded if is_feasible => Status::Unbounded,
+        _ if task.class != Class::Lp && has_run_away(&nlp, &outcome.point.x, tolerance) => Status::Failed,
         _ if is_feasible && problem.objective.is_none() => Status::Solved,
         _ if is_feasible && checked.is_stationary => {
             let is_proven = checked.gap <= tolerance * objective.abs().max(1.0) && is_convex(task, &formulation.bounds);
@@ -38,12 +57,34 @@ pub fn solve(task: Task) -> Answer {
         _ => Status::Failed,
     };
     let mut answer = Answer { iterations: outcome.iterations, ..Answer::new(status, Method::Interior.name(), verdict) };
-    if status == Status::Failed && is_feasible {
+    if status == Status::Failed && is_feasible && answer.verdict.residual <= tolerance {
         let remark = Diagnostic::remark("the best point is feasible, but it is not stationary");
         answer.messages.push(*remark.note("the objective may have no bound, or no derivative at its best point"));
     }
     formulation.report_multipliers(&outcome.point, &mut answer);
     Answer { verify_seconds: began.elapsed().as_secs_f64(), ..answer }
+}
+
+/// The objective at `x`, if that is feasible within the tolerance.
+fn feasible_value(nlp: &Nlp, x: &[f64], tolerance: f64) -> Option<f64> {
+    let point = Point { x: x.to_vec(), ..Point::default() };
+    check(nlp, &point, tolerance).is_feasible.then(|| nlp.objective(x))
+}
+
+/// A better feasible point nearby. It finds what second derivatives cannot, such as the maximum of `−x⁴`.
+fn lower_neighbour(nlp: &Nlp, x: &[f64], tolerance: f64) -> Option<Vec<f64>> {
+    let edge = |side: f64| nlp.clamp(&x.iter().map(|x| x + side * PROBE_RADIUS * x.abs().max(1.0)).collect::<Vec<_>>());
+    let (lower, upper, present) = (edge(-1.0), edge(1.0), nlp.objective(x));
+    let (sampler, enough) = (Sampler::new(&lower, &upper, x), present - tolerance * present.abs().max(1.0));
+    let lower = (0..PROBES).map(|number| sampler.point(number)).filter(|other| nlp.objective(other) < enough);
+    lower.into_iter().find(|other| feasible_value(nlp, other, 0.0).is_some())
+}
+
+/// Whether a huge point could be twice as far out and no worse: then its gradient has only faded.
+fn has_run_away(nlp: &Nlp, x: &[f64], tolerance: f64) -> bool {
+    let is_no_worse =
+        |further: &Vec<f64>| feasible_value(nlp, further, tolerance).is_some_and(|value| value <= nlp.objective(x));
+    further_out(x, &nlp.lower, &nlp.upper).iter().any(is_no_worse)
 }
 
 fn is_convex(task: Task, bounds: &Bounds) -> bool {
@@ -52,7 +93,7 @@ fn is_convex(task: Task, bounds: &Bounds) -> bool {
         .rows_of_kind(RowKind::Constraint)
         .flat_map(|row| claims(row, problem.row_lower[row], problem.row_upper[row]));
     let objective = problem.objective.map(|(row, sense)| (row, sense.sign()));
-    task.class == super::Class::Lp
+    task.class == Class::Lp
         || Convexity::new(&problem.system, &bounds.lower, &bounds.upper)
             .doubt(objective.into_iter().chain(rows), true)
             .is_none()

@@ -1,5 +1,6 @@
 //! What a point says about its networks: the costs of the cheapest paths, and the relative gap.
 
+use mdl_compiler::group;
 use mdl_compiler::ir::{Network, Origin, Problem, RowKind};
 use std::collections::VecDeque;
 
@@ -30,6 +31,40 @@ fn distances(network: &Network, (starts, outgoing): &(Vec<u32>, Vec<u32>), origi
     distance
 }
 
+/// Takes out flow that goes round in a cycle, which conservation allows but no path carries.
+fn cancel_cycles(network: &Network, shares: &[(usize, usize)], values: &mut [f64]) {
+    let tails = shares.iter().map(|&(link, _)| network.links[link].tail as u32);
+    let (starts, outgoing) = group::by_key(network.nodes.len(), tails.zip(shares.iter().copied()));
+    // A depth-first search. `next` is the first link of each node that may still lead into a cycle.
+    let (mut next, mut depth, mut path) =
+        (starts.clone(), vec![None; network.nodes.len()], Vec::<(usize, usize)>::new());
+    for root in 0..network.nodes.len() {
+        loop {
+            let node = path.last().map_or(root, |&(link, _)| network.links[link].head);
+            depth[node] = Some(path.len());
+            if next[node] == starts[node + 1] {
+                depth[node] = None;
+                let Some((link, _)) = path.pop() else { break };
+                next[network.links[link].tail] += 1;
+                continue;
+            }
+            let (link, share) = outgoing[next[node] as usize];
+            if values[share] <= 0.0 {
+                next[node] += 1;
+                continue;
+            }
+            path.push((link, share));
+            let Some(first) = depth[network.links[link].head] else { continue };
+            let round = path[first..].iter().map(|&(_, share)| values[share]).fold(f64::INFINITY, f64::min);
+            for (link, share) in path.drain(first..) {
+                let link = network.links[link];
+                (values[share], values[link.flow], depth[link.head]) =
+                    (values[share] - round, (values[link.flow] - round).max(0.0), None);
+            }
+        }
+    }
+}
+
 /// Where no flow goes, the conditions leave multipliers open. This gives each link its own cost, and each node that
 /// of its cheapest path. `rows` are the problem's at `values`.
 pub fn settle(problem: &Problem, rows: &[f64], values: &mut [f64]) {
@@ -41,6 +76,7 @@ pub fn settle(problem: &Problem, rows: &[f64], values: &mut [f64]) {
     }
     for network in &problem.game.networks {
         network.links.iter().for_each(|link| values[link.cost] += surplus[link.flow]);
+        network.shares.iter().for_each(|shares| cancel_cycles(network, shares, values));
         let outgoing = network.outgoing();
         for (origin, potentials) in &network.potentials {
             let distance = distances(network, &outgoing, *origin, values);

@@ -160,7 +160,8 @@ impl Search<'_> {
         let (began, tolerance) = (Instant::now(), self.task.options.newton.tolerance);
         let (problem, mut values) = (self.task.problem, mcp.scatter(&outcome.x));
         let mut verdict = self.verifier.verify(&values, tolerance);
-        if verdict.holds() && !problem.game.networks.is_empty() {
+        let is_settled = verdict.holds() && !problem.game.networks.is_empty();
+        if is_settled {
             routes::settle(problem, &verdict.rows, &mut values);
             verdict = self.verifier.verify(&values, tolerance);
         }
@@ -175,9 +176,11 @@ impl Search<'_> {
             Ending::Limit => (Status::Limit, None),
             Ending::Undefined => (Status::Failed, Some("no point was found at which all conditions are defined")),
             _ if verdict.holds() => (Status::Failed, Some(FADING)),
+            _ if is_settled => (Status::Failed, Some(UNSETTLED)),
             Ending::Converged if guards == Guards::Dropped && matches!(verdict.violations[0].0, Place::Bound(_)) => {
                 (Status::Failed, Some("the conditions have a solution, but it lies outside the declared bounds"))
             }
+            Ending::Converged if !problem.game.parties.is_empty() => (Status::Failed, Some(IMPOSED)),
             Ending::Converged => (Status::Failed, Some(LEFT_OUT)),
             Ending::Stalled => (Status::Failed, None),
         };
@@ -185,7 +188,10 @@ impl Search<'_> {
     }
 }
 
-const FADING: &str = "the residual is small, but a further Newton step would move the point far: the conditions \
-                      may only fade as a variable grows, or be stated in tiny units";
+const FADING: &str = "the residual is small, but only by rounding, or a further step would move the point far: the conditions \
+                      may only fade as a variable grows without end, or be stated in tiny units";
 const LEFT_OUT: &str =
     "a fixed variable, or a bound that its `complements` does not state, keeps a condition from holding";
+const IMPOSED: &str = "a top-level bound or constraint keeps a condition from holding; one that the parties must \
+                       obey belongs in their block, or is `shared`";
+const UNSETTLED: &str = "the flows are no sum of cheapest paths: is the cost of a link negative?";

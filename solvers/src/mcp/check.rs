@@ -2,6 +2,7 @@
 
 use super::Mcp;
 use super::jacobian::{Jacobian, Linear, Row};
+use super::runaway::has_run_away;
 use super::underflow::has_underflowed;
 use crate::linalg::{Method, Solver, max_norm};
 
@@ -24,7 +25,7 @@ pub struct Check {
     pub within_tolerance: bool,
     /// The largest move of a further least-squares Newton step, relative to `max(1, |x|)`. The step is not taken,
     /// and this is zero, if the residual is at rounding level or outside the tolerance. It is infinite where F is
-    /// zero only by underflow.
+    /// zero only by underflow, or where the point has run away.
     pub drift: f64,
     pub accepted: bool,
 }
@@ -58,8 +59,12 @@ pub(super) fn check_evaluated(problem: &mut dyn Mcp, x: &[f64], f: &[f64], toler
     let within_tolerance = excess <= tolerance;
     let mut drift =
         if within_tolerance && excess > 0.0 { drift(problem, x, f, &rounding, tolerance, method) } else { 0.0 };
-    if within_tolerance && drift <= DRIFT_LIMIT && has_underflowed(problem, x, f) {
-        drift = f64::INFINITY;
+    if within_tolerance && drift <= DRIFT_LIMIT {
+        // An affine problem may have a ray of true solutions, and shows it wherever rounding is within the tolerance.
+        let is_beyond_doubt = problem.is_affine() && max_norm(&rounding) <= tolerance;
+        if has_underflowed(problem, x, f) || (!is_beyond_doubt && has_run_away(problem, x, tolerance)) {
+            drift = f64::INFINITY;
+        }
     }
     Check { residual, within_tolerance, drift, accepted: within_tolerance && drift <= DRIFT_LIMIT }
 }

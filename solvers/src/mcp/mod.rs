@@ -4,6 +4,7 @@ pub mod check;
 pub mod hyperplane;
 mod jacobian;
 pub mod newton;
+pub mod runaway;
 mod underflow;
 
 use crate::linalg::Pattern;

@@ -92,7 +92,7 @@ impl Nlp<'_> {
     }
 
     /// The nearest point within the bounds. A missing or non-finite value counts as 0.
-    pub(crate) fn clamp(&self, x: &[f64]) -> Vec<f64> {
+    pub fn clamp(&self, x: &[f64]) -> Vec<f64> {
         let value = |j: usize| x.get(j).copied().filter(|x| x.is_finite()).unwrap_or(0.0);
         (0..self.lower.len()).map(|j| value(j).max(self.lower[j]).min(self.upper[j])).collect()
     }
