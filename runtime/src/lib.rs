@@ -2,6 +2,7 @@
 
 mod convexity;
 mod evaluate;
+mod export;
 pub mod format;
 pub mod report;
 mod session;
@@ -20,7 +21,13 @@ pub fn solve(files: &[String], settings: &Settings, listener: &dyn Listener) -> 
 
 /// Goes as far as the first solve, and returns the class and size of its problem. Solves and writes nothing.
 pub fn check(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<Summary, Refusal> {
-    session::run(files, settings, listener, Purpose::Check)
+    session::run(files, settings, listener, Purpose::Check).map(|outcome| outcome.summary)
+}
+
+/// Goes as far as `check`, and returns the problem as JSON, for the benchmarks to give to other solvers.
+pub fn export(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<String, Refusal> {
+    let problem = session::run(files, settings, listener, Purpose::Check)?.problem;
+    Ok(export::json(&problem.unwrap_or_default()).to_string())
 }
 
 /// Checks the files, and returns one file in which their blocks are replaced by KKT conditions.

@@ -16,6 +16,7 @@ use crate::settings::Settings;
 use crate::solve::{Method, Options};
 use mdl_compiler::check::{self, Scope};
 use mdl_compiler::diagnostic::{Diagnostic, Result};
+use mdl_compiler::ir::Problem;
 use mdl_compiler::model::{EntityId, Loader, Model, Role};
 use mdl_compiler::source::{Sources, Span};
 use mdl_compiler::syntax::ast::{Name, Statement, StatementKind};
@@ -37,6 +38,14 @@ pub(crate) enum Purpose {
     Solve,
     /// Go as far as the first solve, and write nothing.
     Check,
+}
+
+/// What a run leaves behind.
+pub(crate) struct Outcome {
+    /// Of the latest solve or check.
+    pub summary: Summary,
+    /// The problem that a check stopped at.
+    pub problem: Option<Problem>,
 }
 
 /// What comes after a statement.
@@ -66,6 +75,7 @@ pub(crate) struct Session<'a> {
     commands: u64,
     /// Of the latest solve or check.
     summary: Option<Summary>,
+    checked_problem: Option<Problem>,
     /// When the work since the latest solve began.
     began: Instant,
 }
@@ -93,7 +103,7 @@ pub(crate) fn run(
     settings: &Settings,
     listener: &dyn Listener,
     purpose: Purpose,
-) -> std::result::Result<Summary, Refusal> {
+) -> std::result::Result<Outcome, Refusal> {
     let work = || {
         let mut session = Session {
             settings,
@@ -109,6 +119,7 @@ pub(crate) fn run(
             depth: 0,
             commands: 0,
             summary: None,
+            checked_problem: None,
             began: Instant::now(),
         };
         session.run(files).map_err(|error| Refusal(error.render(&session.sources, settings.colour)))
@@ -131,7 +142,7 @@ fn on_large_stack<T: Send>(
 }
 
 impl Session<'_> {
-    fn run(&mut self, files: &[String]) -> Result<Summary> {
+    fn run(&mut self, files: &[String]) -> Result<Outcome> {
         self.options = Options::read(self.settings)?;
         self.settings.solver.as_deref().map(Method::named).transpose()?;
         let mut is_stopped = false;
@@ -150,7 +161,7 @@ impl Session<'_> {
             }
         }
         self.files.close_all()?;
-        Ok(self.summary.take().unwrap_or_default())
+        Ok(Outcome { summary: self.summary.take().unwrap_or_default(), problem: self.checked_problem.take() })
     }
 
     fn read(&mut self, path: &str, as_data: bool, from: Option<Span>, scope: &Scope) -> Result<Flow> {

@@ -44,6 +44,7 @@ impl Session<'_> {
         let task = Task { model: &self.model, problem: &problem, class, method, options: &self.options, control };
         if self.purpose == Purpose::Check {
             solve::check(task)?.iter().for_each(|warning| self.say(warning));
+            self.checked_problem = Some(problem);
             return Ok(());
         }
         let answer = solve::solve(task)?;
