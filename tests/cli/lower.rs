@@ -123,3 +123,22 @@ fn routes_may_have_elastic_demand_and_nodes_out_of_reach() {
          }",
     );
 }
+
+#[test]
+fn routes_may_have_links_that_no_origin_can_use() {
+    same_answer(
+        "set L := {(1,2), (2,1), (2,3), (3,2)}; param d {{(1,3)}} := 1; var f {L} >= 0;
+         agent u controls f { variational c {(i,j) in L} for f[i,j]: f[i,j] + 5; routes r: f carries d; }",
+    );
+}
+
+#[test]
+fn a_constraint_may_be_tight_at_a_variable_with_equal_bounds() {
+    for aim in ["maximize o: x + y", "minimize o: x - y"] {
+        for tight in ["x <= 0", "x >= 0", "-2 * x >= 0", "0 <= x <= 1", "-1 <= x <= 0"] {
+            let model =
+                format!("var x >= 0, <= 0; var y >= 0; agent a controls x, y {{ {aim}; c: {tight}; d: y <= 1; }}");
+            solved(&lowered(&model)).has("x", &[0.0]).has("y", &[1.0]);
+        }
+    }
+}

@@ -176,22 +176,45 @@ impl Square {
             return Err(Unsquare::Conditions(unmatched));
         }
         let count = problem.variables.len();
-        for pair in spare {
+        for pair in &spare {
             let Some((variable, coefficient)) = problem.lone_variable(pair.row) else { continue };
             let value = coefficient * self.bounds.lower[variable] + problem.system.rows.constant(pair.row);
             if pair.lower < value && value < pair.upper && self.equations.len() < self.unpaired.len() {
                 let row = matching.add_row(self.columns(problem, problem.system.rows.operands(pair.partner)));
                 if matching.augment(row) {
-                    self.equations.push(Condition::of(&pair, 1.0));
+                    self.equations.push(Condition::of(pair, 1.0));
                 }
             }
         }
+        // On a bound, the condition asks only for a sign, which a lone variable on its other side can take on.
+        let (mut taken, mut missing) = (vec![false; count], self.unpaired.len() - self.equations.len());
+        for pair in &spare {
+            let Some(turned) = self.seen_from_partner(problem, pair) else { continue };
+            let Some((variable, _)) = problem.lone_variable(turned.row) else { continue };
+            if missing > 0 && self.unpaired.binary_search(&variable).is_ok() {
+                let row = matching.add_row([variable].into_iter());
+                missing -= usize::from(matching.augment(row) && self.claim(problem, &turned, &mut taken));
+            }
+        }
+        self.unpaired.retain(|&variable| !taken[variable]);
         if self.equations.len() == self.unpaired.len() {
             return Ok(());
         }
         let left =
             self.unpaired.iter().copied().filter(|&variable| variable < count && matching.row_of(variable).is_none());
         Err(Unsquare::Variables(left.collect()))
+    }
+
+    /// The pair of a variable that is fixed on one of its bounds, with the sides exchanged.
+    fn seen_from_partner(&self, problem: &Problem, pair: &Pair) -> Option<Pair> {
+        let (variable, coefficient) = problem.lone_variable(pair.row)?;
+        let value = coefficient * self.bounds.lower[variable] + problem.system.rows.constant(pair.row);
+        let side = |row, bound, is_lower| if is_lower { (row, bound, FREE.1) } else { (row, FREE.0, bound) };
+        let at_lower = value <= pair.lower;
+        (at_lower || value >= pair.upper).then(|| {
+            let held = side(pair.row, if at_lower { pair.lower } else { pair.upper }, at_lower);
+            Pair::new(side(pair.partner, pair.offset, at_lower == (pair.sign > 0.0)), held)
+        })
     }
 
     /// Columns are the variables, the intermediates, and the slacks.
