@@ -1,6 +1,6 @@
 //! The AMPL core, from text to answer.
 
-use crate::harness::{Folder, printed, solved};
+use crate::harness::{Folder, printed, refused, solved};
 
 /// What `script` prints after a trivial model is solved.
 #[track_caller]
@@ -111,4 +111,12 @@ fn the_deepest_expressions_that_parse_also_run() {
 fn an_equation_may_hold_a_paired_variable_on_its_bound() {
     let run = solved("var x >= 0; var m; a: x >= 0 complements 2 * (x - 3) - m >= 0; b: x = 0 complements m;");
     assert!(run.has("x", &[0.0]).last()["variables"]["m"][0]["value"].as_f64().unwrap() <= -6.0 + 1e-8);
+}
+
+#[test]
+fn recursion_may_run_backwards() {
+    assert_eq!(script("param f {i in 0..50000} := if i = 50000 then 0 else f[i+1] + 1; print f[0];"), "50000\n");
+    let sets = "set S {i in 0..20000} dimen 1 := if i = 20000 then {7} else S[i+1]; print card(S[0]);";
+    assert_eq!(script(sets), "1\n");
+    assert!(refused("param f {i in 0..9} := f[(i + 1) mod 10]; print f[0];").contains("depends on itself"));
 }

@@ -219,7 +219,8 @@ impl Model {
     }
 
     /// Computes the members of a recursive definition in order, so that none waits on a long chain of others.
-    /// It stops at the first that fails: that one is reported if it is ever used.
+    /// Where one fails, the recursion may run backwards, so the rest are computed from the last, until one fails
+    /// again. A failure is reported if that member is ever used.
     fn warm_up(
         &self,
         id: EntityId,
@@ -227,7 +228,11 @@ impl Model {
         frame: &mut Frame,
         mut compute: impl FnMut(&[Atom], &mut Frame) -> bool,
     ) -> Result<()> {
-        self.domain(id, frame)?.iter().take(size).all(|member| compute(&member, frame));
+        let domain = self.domain(id, frame)?;
+        let mut succeeds = |position| compute(&domain.member(position), frame);
+        if let Some(failed) = (0..size).find(|&position| !succeeds(position)) {
+            (failed + 1..size).rev().all(succeeds);
+        }
         Ok(())
     }
 
