@@ -26,12 +26,12 @@ class Setup:
     small: bool
     repeat: int
 
-    def measure(self, *command: str | Path) -> Measurement:
-        """The fastest of several runs."""
-        return min((run_once(command) for _ in range(self.repeat)), key=lambda run: run.seconds)
+    def measure(self, *command: str | Path, statuses: tuple[int, ...] = (0,)) -> Measurement:
+        """The fastest of several runs. Each must exit with one of `statuses`."""
+        return min((run_once(command, statuses) for _ in range(self.repeat)), key=lambda run: run.seconds)
 
 
-def run_once(command: tuple[str | Path, ...]) -> Measurement:
+def run_once(command: tuple[str | Path, ...], statuses: tuple[int, ...] = (0,)) -> Measurement:
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         with subprocess.Popen(command, stdout=output) as process:
@@ -40,7 +40,7 @@ def run_once(command: tuple[str | Path, ...]) -> Measurement:
             process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
         text = output.read()
-    if process.returncode != 0:
+    if process.returncode not in statuses:
         sys.exit(f"{' '.join(map(str, command))} exited with {process.returncode}\n{text[-2000:]}")
     return Measurement(seconds, usage.ru_maxrss * RSS_BYTES / 1e6, text)
 

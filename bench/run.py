@@ -5,16 +5,23 @@ from pathlib import Path
 
 import cournot
 import facility
+import macmpec
 import obstacle
 import slices
 from measure import Setup
 
-BENCHMARKS = {"facility": facility.run, "slices": slices.run, "obstacle": obstacle.run, "cournot": cournot.run}
+BENCHMARKS = {
+    "facility": facility.run,
+    "slices": slices.run,
+    "obstacle": obstacle.run,
+    "cournot": cournot.run,
+    "macmpec": macmpec.run,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path, help="the folder that holds scale/ and mcplib/")
+    parser.add_argument("corpus", type=Path, help="the folder that holds scale/, mcplib/ and macmpec/")
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}; default: all")
     parser.add_argument("--mdl", type=Path, default=Path(__file__).resolve().parents[1] / "target/release/mdl")
     parser.add_argument("--small", action="store_true", help="use sizes that take seconds")
