@@ -15,8 +15,9 @@ use session::Purpose;
 use settings::Settings;
 
 /// Reads the files in order and runs their commands. If none of them is `solve`, solves once at the end.
-pub fn solve(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<(), Refusal> {
-    session::run(files, settings, listener, Purpose::Solve).map(drop)
+/// Returns the status that an `exit` gave, or 0.
+pub fn solve(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<u8, Refusal> {
+    session::run(files, settings, listener, Purpose::Solve).map(|outcome| outcome.exit_status)
 }
 
 /// Goes as far as the first solve, and returns the class and size of its problem. Solves and writes nothing.

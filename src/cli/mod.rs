@@ -29,7 +29,7 @@ pub fn solve(arguments: &SolveArguments) -> Result<ExitCode, Refusal> {
     }
     catch_interrupts(&settings);
     let console = Console::new(input);
-    mdl_runtime::solve(&input.files, &settings, &console)?;
+    let exit_status = mdl_runtime::solve(&input.files, &settings, &console)?;
     let transcript = console.finish()?;
 
     let last = transcript.solves.last();
@@ -49,6 +49,9 @@ pub fn solve(arguments: &SolveArguments) -> Result<ExitCode, Refusal> {
         if asked || !(input.quiet || script_reports) {
             to_stdout(|out| plain::tables(out, solve, asked))?;
         }
+    }
+    if exit_status != 0 {
+        return Ok(exit_status.into());
     }
     let complete = !transcript.has_failure && !settings.interrupt.load(Ordering::Relaxed);
     Ok(if complete { ExitCode::SUCCESS } else { ExitCode::FAILURE })

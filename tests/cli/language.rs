@@ -120,3 +120,42 @@ fn recursion_may_run_backwards() {
     assert_eq!(script(sets), "1\n");
     assert!(refused("param f {i in 0..9} := f[(i + 1) mod 10]; print f[0];").contains("depends on itself"));
 }
+
+#[test]
+fn solve_sends_its_message_to_a_file() {
+    let folder =
+        Folder::with_model("var x; c: x = 2; solve >/dev/null; solve > log; close log; solve >> log; print x;");
+    assert_eq!(folder.solve(&["-q"]).exits(0).stdout, "2\n");
+    assert_eq!(folder.read("log"), "mdl newton: solved\n".repeat(2));
+}
+
+#[test]
+fn exit_takes_a_status() {
+    assert_eq!(script("print 1; exit 0; print 2;"), "1\n");
+    Folder::with_model("for {i in 1..2} { exit i + 2 }").solve(&[]).exits(3);
+    assert!(refused("exit 256;").contains("from 0 to 255"));
+}
+
+#[test]
+fn card_takes_braces() {
+    assert_eq!(script("set A := 0..5; print card{i in A: i<2}, card {A} - 1, 2 * card {};"), "2 5 0\n");
+    assert_eq!(script("param card {i in 1..2} := i; print card[2];"), "2\n");
+}
+
+#[test]
+fn built_in_names_that_are_lacking_are_refused_by_name() {
+    for (name, text) in [
+        ("interval", "param p in interval[0,1];"),
+        ("interval", "param p in interval(0,1];"),
+        ("interval", "set S within interval(0,1);"),
+        ("integer", "set S within integer[1,5];"),
+        ("defaultsym", "param p; data; defaultsym '*'; param p := 1;"),
+        ("time", "print time();"),
+        ("match", "print match('ab', 'b');"),
+        ("_ampl_elapsed_time", "display _ampl_elapsed_time;"),
+    ] {
+        let message = refused(text);
+        assert!(message.contains(&format!("`{name}` is not supported")), "{message}");
+    }
+    assert_eq!(script("param time := 3; set interval {1..1} := {4}; print time, card(interval[1]);"), "3 1\n");
+}

@@ -120,6 +120,9 @@ impl Checker<'_> {
         if self.model.lookup(&name.text).is_some() {
             return error.help(format!("subscripts go in square brackets: `{}[..]`", name.text));
         }
+        if let Some(refusal) = super::absent::refusal(name) {
+            return refusal;
+        }
         let known = Unary::function_names().chain(FUNCTIONS.iter().map(|function| function.0));
         suggesting(error, &name.text, self.model.defs.keys().map(String::as_str).chain(known.map(|name| name as &str)))
     }

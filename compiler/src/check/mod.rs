@@ -1,5 +1,6 @@
 //! From syntax to checked expressions: resolves names, expands `def`s, and counts dimensions.
 
+mod absent;
 mod block;
 mod call;
 mod declaration;
@@ -210,7 +211,7 @@ impl Model {
             return error.help("the body of a `def` may use only names that are declared before it");
         }
         let declared = self.entities().filter(|&(id, _)| self.is_declared(id)).map(|(_, entity)| entity.name.as_str());
-        suggesting(error, &name.text, local.chain(declared))
+        absent::refusal(name).unwrap_or_else(|| suggesting(error, &name.text, local.chain(declared)))
     }
 }
 

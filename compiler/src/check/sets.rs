@@ -138,7 +138,8 @@ impl Checker<'_> {
                 Ok(SetExpr { kind: SetKind::If(condition, Box::new(then), Box::new(otherwise)), span, arity, order })
             }
             ExprKind::Call(name, arguments) => {
-                self.expand(name, arguments, span, Checker::set).ok_or_else(not_a_set)?
+                let refusal = || super::absent::refusal(name).unwrap_or_else(not_a_set);
+                self.expand(name, arguments, span, Checker::set).ok_or_else(refusal)?
             }
             _ => Err(not_a_set()),
         }

@@ -100,7 +100,7 @@ impl Script {
                 "a file that is read in a compound command or by a computed name"
             }
             StatementKind::Command(command) => {
-                self.has_solved |= matches!(command, Command::Solve(_));
+                self.has_solved |= matches!(command, Command::Solve(..));
                 return nested(command).try_for_each(|inner| self.command(inner));
             }
             StatementKind::Check(..) => return Ok(()),

@@ -266,7 +266,8 @@ pub enum Command {
     /// Several words in a row are joined.
     Option(Vec<(Name, Vec<Expr>)>),
     /// `solve;` or `solve problem;`
-    Solve(Option<Name>),
+    /// The problem, and the file for the message with whether it is appended to.
+    Solve(Option<Name>, Option<(Expr, bool)>),
     Output(Output),
     /// `close;` or `close FILE;`
     Close(Option<Expr>),
@@ -298,7 +299,8 @@ pub enum Command {
     /// `check;`
     Check,
     /// `quit;` or `exit;`
-    Quit,
+    /// With an exit status, if one is given.
+    Quit(Option<Expr>),
 }
 
 /// `display`, `print` or `printf`, with `{indexing}:` before the arguments and `> FILE` after them.

@@ -73,6 +73,8 @@ pub enum Token<'a> {
         circular: bool,
         reversed: bool,
     },
+    /// `card` before braces.
+    Card,
     Dimen,
     Not,
     If,
@@ -112,6 +114,8 @@ struct Feed<'a> {
     previous_span: Span,
     /// Whether a block's `controls`, or the `=` of a `def`, has been read.
     past_head: bool,
+    /// The latest `interval` or `integer` before a bracket, with the depth of that bracket.
+    interval: Option<(&'a str, Span, usize)>,
 }
 
 /// Parses one clause, whose keyword has been read.
@@ -132,6 +136,7 @@ pub fn parse(cursor: &mut Cursor, start: Start, until: Until) -> Result<Clause> 
         last_span: here,
         previous_span: here,
         past_head: false,
+        interval: None,
     };
     let first = std::iter::once(Ok((here.start, Token::Start(start), here.end)));
     let others = std::iter::from_fn(|| (!matches!(feed.last, Token::End)).then(|| feed.advance()));
@@ -260,6 +265,7 @@ impl<'a> Feed<'a> {
         Ok(match word {
             "if" => Token::If,
             "not" => Token::Not,
+            "card" if indexed() && !(matches!(self.start, Start::Block { .. }) && self.at_top()) => Token::Card,
             "Infinity" => Token::Number(f64::INFINITY),
             "alldiff" | "atleast" | "atmost" | "exactly" | "count" | "numberof" if self.is_counting(word) => {
                 return Err(unsupported(word, span));
@@ -337,9 +343,13 @@ impl<'a> Feed<'a> {
             Token::Punctuation(bracket @ ('(' | '[' | '{' | '<')) => {
                 let after = match (bracket, &self.last) {
                     ('<', _) | (_, Token::Iterated(_)) => Position::Operand,
+                    (_, Token::Card) => Position::Operator,
                     ('{', _) => Position::Either,
                     _ => Position::Operator,
                 };
+                if let Token::Name(word @ ("interval" | "integer")) = self.last {
+                    self.interval = Some((word, self.last_span, self.brackets.len()));
+                }
                 self.brackets.push((*bracket, span, after));
             }
             _ => {}
@@ -361,6 +371,13 @@ impl<'a> Feed<'a> {
 
     /// The error for the last token, given the terminals that could have stood there.
     fn unexpected(&self, expected: &[String]) -> Box<Diagnostic> {
+        // A half-open interval closes with the other kind of bracket.
+        if let (Some((word, span, depth)), Token::Punctuation(')' | ']')) = (self.interval, &self.last)
+            && depth == self.brackets.len()
+            && self.cursor.slice(span.to(self.last_span)).matches([')', ']']).count() == 1
+        {
+            return unsupported(word, span);
+        }
         let allows = |terminal: &str| expected.iter().any(|name| name.trim_matches('"') == terminal);
         let closer = [")", "]", ">>", "}"].into_iter().find(|closer| allows(closer));
         let wanted = if allows("NUMBER") {

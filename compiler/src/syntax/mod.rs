@@ -41,6 +41,6 @@ fn too_deep(span: Span) -> Box<Diagnostic> {
         .help("name a part of it, or use an indexed form such as `prod {i in I}`")
 }
 
-fn unsupported(what: &str, span: Span) -> Box<Diagnostic> {
+pub(crate) fn unsupported(what: &str, span: Span) -> Box<Diagnostic> {
     Diagnostic::error(format!("`{what}` is not supported")).at(span)
 }

@@ -13,12 +13,14 @@ const UNSUPPORTED: &[&str] = &[
     "call",
     "cd",
     "csvdisplay",
+    "defaultsym",
     "delete",
     "environ",
     "expand",
     "function",
     "load",
     "node",
+    "nodefaultsym",
     "purge",
     "read",
     "redeclare",
@@ -179,12 +181,15 @@ fn clause(cursor: &mut Cursor, start: Start, until: Until) -> Result<StatementKi
         {
             (output.indexing, *first) = (Some(*indexing), *format);
         }
-        let append = cursor.eat(Symbol(">>"));
-        if append || cursor.eat(Lexeme::Relation(Relation::Greater)) {
-            output.redirect = Some((file_name(cursor)?, append));
-        }
+        output.redirect = redirect(cursor)?;
     }
     Ok(kind)
+}
+
+/// The file after `>` or `>>`, and whether it is appended to.
+fn redirect(cursor: &mut Cursor) -> Result<Option<(Expr, bool)>> {
+    let append = cursor.eat(Symbol(">>"));
+    (append || cursor.eat(Lexeme::Relation(Relation::Greater))).then(|| Ok((file_name(cursor)?, append))).transpose()
 }
 
 fn expression(cursor: &mut Cursor, until: Until) -> Result<Expr> {
@@ -279,7 +284,7 @@ fn word_command(cursor: &mut Cursor, word: &str, span: Span) -> Result<Option<Co
         }
         "model" | "data" | "commands" => Command::Read { file: file_name(cursor)?, as_data: word == "data" },
         "option" | "options" => Command::Option(options(cursor)?),
-        "solve" => Command::Solve(optional_name(cursor)?),
+        "solve" => Command::Solve(optional_name(cursor)?, redirect(cursor)?),
         "problem" => Command::Problem(optional_name(cursor)?),
         "close" => Command::Close(raw_value(cursor, &[';', '}'])?),
         "break" => Command::Break(optional_name(cursor)?),
@@ -291,7 +296,8 @@ fn word_command(cursor: &mut Cursor, word: &str, span: Span) -> Result<Option<Co
         },
         "update" if cursor.eat(Word("data")) => Command::UpdateData(names(cursor)?),
         "check" => Command::Check,
-        "quit" | "exit" => Command::Quit,
+        "exit" if !at_end(*cursor) => Command::Quit(Some(expression(cursor, Until::Semicolon)?)),
+        "quit" | "exit" => Command::Quit(None),
         _ => return Ok(None),
     }))
 }

@@ -37,9 +37,14 @@ impl Session<'_> {
             Command::Option(settings) => {
                 settings.iter().try_for_each(|(name, words)| self.option(name, words, scope))?
             }
-            Command::Solve(problem) => {
+            Command::Solve(problem, redirect) => {
                 problem.as_ref().map(|name| self.problems.switch_to(&mut self.model, name)).transpose()?;
                 self.solve(Some(span))?;
+                if let Some((file, append)) = redirect {
+                    let message = self.model.settings.get("solve_message");
+                    let line = message.map_or(String::new(), |&text| format!("{}\n", self.model.strings.text(text)));
+                    self.redirect(&line, file, *append, scope)?;
+                }
                 return Ok(if self.purpose == Purpose::Check { Flow::Stop } else { Flow::Next });
             }
             Command::Output(output) => self.write(output, span, scope)?,
@@ -67,7 +72,10 @@ impl Session<'_> {
                 self.named(names)?.into_iter().for_each(|id| self.model[id].state.replaceable = true)
             }
             Command::Check => self.model.check_data()?,
-            Command::Quit => return Ok(Flow::Stop),
+            Command::Quit(status) => {
+                self.exit_status = status.as_ref().map_or(Ok(0), |status| self.status(status, scope))?;
+                return Ok(Flow::Stop);
+            }
         }
         Ok(Flow::Next)
     }
@@ -90,6 +98,12 @@ impl Session<'_> {
 
     pub(super) fn text(&self, expr: &Expr, scope: &Scope) -> Result<Arc<str>> {
         Ok(self.model.strings.text(self.value(expr, scope)?))
+    }
+
+    fn status(&self, expr: &Expr, scope: &Scope) -> Result<u8> {
+        let status = self.value(expr, scope)?.as_number().filter(|&number| f64::from(number as u8) == number);
+        let refusal = || Diagnostic::error("`exit` takes a whole number from 0 to 255").at(expr.span);
+        status.map(|status| status as u8).ok_or_else(refusal)
     }
 
     /// No condition holds always.

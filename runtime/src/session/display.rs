@@ -28,10 +28,14 @@ impl Session<'_> {
             self.output(&text);
             return Ok(());
         };
+        self.redirect(&text, file, *append, scope)
+    }
+
+    pub(super) fn redirect(&mut self, text: &str, file: &Expr, append: bool, scope: &Scope) -> Result<()> {
         match &*self.text(file, scope)? {
             "/dev/null" | "NUL" => {}
-            "/dev/stdout" | "/dev/stderr" => self.output(&text),
-            path if self.purpose == Purpose::Solve => self.files.write(path, *append, &text, file.span)?,
+            "/dev/stdout" | "/dev/stderr" => self.output(text),
+            path if self.purpose == Purpose::Solve => self.files.write(path, append, text, file.span)?,
             _ => {}
         }
         Ok(())

@@ -46,6 +46,8 @@ pub(crate) struct Outcome {
     pub summary: Summary,
     /// The problem that a check stopped at.
     pub problem: Option<Problem>,
+    /// What `exit` gave, or 0.
+    pub exit_status: u8,
 }
 
 /// What comes after a statement.
@@ -76,6 +78,7 @@ pub(crate) struct Session<'a> {
     /// Of the latest solve or check.
     summary: Option<Summary>,
     checked_problem: Option<Problem>,
+    exit_status: u8,
     /// When the work since the latest solve began.
     began: Instant,
 }
@@ -120,6 +123,7 @@ pub(crate) fn run(
             commands: 0,
             summary: None,
             checked_problem: None,
+            exit_status: 0,
             began: Instant::now(),
         };
         session.run(files).map_err(|error| Refusal(error.render(&session.sources, settings.colour)))
@@ -161,7 +165,11 @@ impl Session<'_> {
             }
         }
         self.files.close_all()?;
-        Ok(Outcome { summary: self.summary.take().unwrap_or_default(), problem: self.checked_problem.take() })
+        Ok(Outcome {
+            summary: self.summary.take().unwrap_or_default(),
+            problem: self.checked_problem.take(),
+            exit_status: self.exit_status,
+        })
     }
 
     fn read(&mut self, path: &str, as_data: bool, from: Option<Span>, scope: &Scope) -> Result<Flow> {
