@@ -3,6 +3,7 @@
 
 use rayon::prelude::*;
 
+use super::relaxation::{PENALTY, Pressure, SCHOLTES};
 use super::run::Run;
 use super::{Mpec, Options, Outcome, descent, relaxation, restoration, tree};
 use crate::control::Control;
@@ -14,8 +15,10 @@ const SMALL: usize = 1000;
 const STARTS: (usize, usize) = (2_000, 12);
 const NODES: (usize, usize) = (10_000, 100);
 const FLIPS: (usize, usize) = (5_000, 20);
-/// The first `t` of the homotopies from further starts, in turn. A small one stays near its start.
-const FIRST_LIMITS: [f64; 3] = [1e-2, 100.0, 1.0];
+/// How the homotopies from further starts begin, in turn. A small limit stays near its start.
+const PRESSURES: [Pressure; 4] = [Pressure::Penalty(1.0), Pressure::Limit(1e-2), Pressure::Limit(100.0), PENALTY];
+/// The iterations of the search for a first stationary point after the homotopy has failed, times the size.
+const RESCUE_WORK: usize = 6_000_000;
 /// The iterations that a further start may take: when a stationary point is known, and when none is.
 const START_ITERATIONS: (usize, usize) = (250, 1000);
 /// The iterations that a node or a flip may take on average.
@@ -29,7 +32,10 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
     let budget = |(work, most): (usize, usize)| if mpec.size() <= SMALL { (work / mpec.size()).min(most) } else { 0 };
     let start = mpec.nlp.clamp(start);
     let mut run = Run::new(mpec, &start, options, *control, relaxation::NAME);
-    relaxation::homotopy(&mut run, &start, relaxation::LOOSE);
+    // A penalty usually needs one solve only. With linear rows, following `t` from the convex end finds lower minima.
+    let is_costly = mpec.size() > SMALL && !mpec.has_linear_rows();
+    let (first, second) = if is_costly { (PENALTY, SCHOLTES) } else { (SCHOLTES, PENALTY) };
+    relaxation::homotopy(&mut run, &start, first);
     let starts = options.starts.unwrap_or(budget(STARTS));
     for first in (0..starts).step_by(BATCH) {
         if run.is_over() {
@@ -41,12 +47,17 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
     if options.starts != Some(0) && !run.within(nodes * NODE_ITERATIONS, |run| tree::search(run, nodes)) {
         run.within(flips * NODE_ITERATIONS, |run| descent::flip(run, flips));
     }
-    tree::rescue(&mut run);
-    for first in (starts..RESCUES).step_by(2).filter(|_| options.starts.is_none()) {
-        if !run.best.is_stationary && !run.is_over() {
-            further_starts(&mut run, &start, first..first + 2);
+    run.within(RESCUE_WORK / mpec.size(), |run| {
+        if !run.best.is_stationary {
+            relaxation::homotopy(run, &start, second);
         }
-    }
+        tree::rescue(run);
+        for first in (starts..RESCUES).step_by(2).filter(|_| options.starts.is_none()) {
+            if !run.best.is_stationary && !run.is_over() {
+                further_starts(run, &start, first..first + 2);
+            }
+        }
+    });
     run.finish()
 }
 
@@ -65,7 +76,7 @@ fn further_starts(run: &mut Run, start: &[f64], numbers: std::ops::Range<usize>)
         if restores {
             restoration::iterate(&mut run, &start);
         } else {
-            relaxation::homotopy(&mut run, &start, FIRST_LIMITS[number / 2 % FIRST_LIMITS.len()]);
+            relaxation::homotopy(&mut run, &start, PRESSURES[number / 2 % PRESSURES.len()]);
         }
         run
     };

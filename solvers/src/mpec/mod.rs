@@ -15,7 +15,7 @@ mod tree;
 pub use options::{Options, Restore, Variant};
 pub use stationarity::Stationarity;
 
-use crate::nlp::{Ending, Nlp, Point};
+use crate::nlp::{Degree, Ending, Nlp, Point};
 
 /// `lower ≤ x[variable] ≤ upper  ⊥  row`: the row is ≥ 0 at the lower bound, ≤ 0 at the upper, and 0 between.
 /// Either bound may be infinite; with both, the pair is an equation that belongs to the variable.
@@ -46,6 +46,10 @@ pub struct Outcome {
 }
 
 impl Mpec<'_> {
+    fn has_linear_rows(&self) -> bool {
+        self.nlp.functions.degrees()[..self.nlp.row_lower.len()].iter().all(|&degree| degree <= Degree::Linear)
+    }
+
     /// A measure of the work in one iteration, by which searches are given their budgets.
     fn size(&self) -> usize {
         let functions = self.nlp.functions;

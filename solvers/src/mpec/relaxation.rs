@@ -14,36 +14,51 @@ use crate::nlp::sample::Sample;
 use crate::nlp::{self, Nlp, Point};
 
 pub(super) const NAME: &str = "relaxation";
-/// The first `t`.
-pub(super) const LOOSE: f64 = 1.0;
 const REDUCTION: f64 = 0.1;
 /// Below this `t`, even a biactive pair is within the default tolerance.
 const TIGHTEST: f64 = 1e-13;
+/// The penalties that are tried, each ten times the last.
+const PENALTIES: usize = 6;
 /// The nearest branch is tried once no pair misses by more than this, and again whenever that has fallen tenfold.
 const CLOSE: f64 = 3e-3;
-/// The relaxed programmes in a row that may end infeasible.
+/// A relaxed programme that ends with a larger violation has failed.
+const VIOLATED: f64 = 1e-4;
+/// The relaxed programmes in a row that may fail.
 const FAILURES: usize = 2;
 
 pub(super) const FIRST: Settings = Settings {
     phase: NAME,
-    accuracy: 1e-5,
+    accuracy: 1e-8,
     barrier: 0.1,
     adaptive: false,
     scale_rows: true,
     objective_scale: 1.0,
     relax_bounds: true,
-    iterations: 500,
+    rough: true,
+    iterations: 300,
 };
+
+/// How the products of the pairs are driven to 0.
+#[derive(Clone, Copy)]
+pub(super) enum Pressure {
+    /// Each is at most `t`, which falls.
+    Limit(f64),
+    /// Their sum is in the objective, with a weight that rises (Leyffer, López-Calva and Nocedal, 2006).
+    Penalty(f64),
+}
+
+pub(super) const SCHOLTES: Pressure = Pressure::Limit(1.0);
+pub(super) const PENALTY: Pressure = Pressure::Penalty(100.0);
 
 pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -> Outcome {
     let mut run = Run::new(mpec, start, options, *control, NAME);
-    homotopy(&mut run, start, LOOSE);
+    homotopy(&mut run, start, SCHOLTES);
     tree::rescue(&mut run);
     run.finish()
 }
 
-pub(super) fn homotopy(run: &mut Run, start: &[f64], first: f64) {
-    let (mpec, lifted) = (run.mpec, Lifted::new(run.mpec));
+pub(super) fn homotopy(run: &mut Run, start: &[f64], mut pressure: Pressure) {
+    let (mpec, mut lifted) = (run.mpec, Lifted::new(run.mpec));
     let start = mpec.nlp.clamp(start);
     let start = starts::defined(&mpec.nlp, &start).unwrap_or(start);
     if !mpec.all_sides().iter().any(|sides| sides.is_open()) {
@@ -52,23 +67,27 @@ pub(super) fn homotopy(run: &mut Run, start: &[f64], first: f64) {
         return;
     }
     let mut point = at(lifted.lift(&start));
-    let (mut limit, mut close, mut failures) = (first, CLOSE, 0);
-    while !run.is_over() {
-        let nlp = lifted.nlp(limit);
-        let accuracy = (0.01 * limit).clamp(1e-9, FIRST.accuracy);
-        let barrier = if point.duals.is_empty() { FIRST.barrier } else { (0.1 * limit).clamp(1e-9, 1e-3) };
-        let settings = Settings { accuracy, barrier, adaptive: failures > 0, ..FIRST };
+    let (mut close, mut failures) = (CLOSE, 0);
+    for stage in 1.. {
+        let (limit, figure) = match pressure {
+            Pressure::Limit(limit) => (limit, ("t", limit)),
+            Pressure::Penalty(penalty) => {
+                lifted.penalty = penalty;
+                (f64::INFINITY, ("penalty", penalty))
+            }
+        };
+        let (nlp, settings) = (lifted.nlp(limit), settings(mpec, pressure, &point, failures > 0));
         let Some(next) = barrier_solve(run, &nlp, &point, &settings) else { break };
         let violation = nlp::check::check(&nlp, &next, run.options.tolerance).violation;
-        failures = if violation <= 1e-4 { 0 } else { failures + 1 };
+        failures = if violation <= VIOLATED { 0 } else { failures + 1 };
 
-        let (product, miss) = lifted
-            .factors(&next.x)
-            .fold((0.0, 0.0), |(product, miss): (f64, f64), (a, b)| (product.max(a * b), miss.max(a.min(b))));
+        let largest = |of: fn((f64, f64)) -> f64| lifted.factors(&next.x).map(of).fold(0.0, f64::max);
+        let (product, miss) = (largest(|(a, b)| a * b), largest(|(a, b)| a.min(b)));
         let inner = lowered(mpec, &next);
-        let figures = [("objective", mpec.nlp.objective(&inner.x)), ("t", limit), ("violation", miss.max(violation))];
+        let figures = [("objective", mpec.nlp.objective(&inner.x)), figure, ("violation", miss.max(violation))];
         run.control.report(NAME, run.iterations, &figures);
-        let is_last = limit <= TIGHTEST || failures > FAILURES || miss <= 1e-9 && failures == 0;
+        let is_tightest = if limit.is_finite() { limit <= TIGHTEST } else { stage >= PENALTIES };
+        let is_last = is_tightest || failures > FAILURES || miss <= 1e-9 && failures == 0;
         if miss <= close && failures == 0 || is_last {
             close = 0.1 * miss;
             if clean_up(run, &inner) {
@@ -76,16 +95,36 @@ pub(super) fn homotopy(run: &mut Run, start: &[f64], first: f64) {
             }
         }
         run.offer(run.judge(inner));
-        if is_last {
+        if is_last || run.is_over() {
             return;
         }
-        limit = REDUCTION * if failures == 0 { product.clamp(0.01 * limit, limit) } else { limit };
+        pressure = match pressure {
+            Pressure::Limit(limit) => Pressure::Limit(REDUCTION * product.clamp(0.01 * limit, limit)),
+            Pressure::Penalty(penalty) => Pressure::Penalty(penalty / REDUCTION),
+        };
         point = if failures == 0 { next } else { at(next.x) };
     }
 }
 
+/// After a failure, the other rule for the barrier parameter is tried, with careful linear algebra.
+fn settings(mpec: &Mpec, pressure: Pressure, start: &Point, has_failed: bool) -> Settings {
+    // The barrier shifts the objective by its parameter for each bound, so many variables need a small one.
+    let coarsest = (0.1 / start.x.len() as f64).min(1e-3);
+    let (accuracy, warm, adaptive) = match pressure {
+        Pressure::Limit(t) => {
+            ((0.01 * t).min(coarsest).max(1e-9), (0.1 * t).clamp(1e-9, 1e-3), !mpec.has_linear_rows())
+        }
+        Pressure::Penalty(_) => (FIRST.accuracy, 1e-6, true),
+    };
+    let barrier = if start.duals.is_empty() { FIRST.barrier } else { warm };
+    Settings { accuracy, barrier, adaptive: adaptive != has_failed, rough: !has_failed, ..FIRST }
+}
+
 /// One run of the barrier method, without polish. The answer can start the next run warm.
 pub(super) fn barrier_solve(run: &mut Run, nlp: &Nlp, start: &Point, settings: &Settings) -> Option<Point> {
+    if run.is_over() {
+        return None;
+    }
     let (control, mut spent) = (run.remaining(), 0);
     let answer = pounce::solve(nlp, start, settings, &control, &mut spent);
     run.iterations += spent;

@@ -7,7 +7,6 @@ use crate::mpec::lifted::Lifted;
 use crate::mpec::model::Model;
 use crate::mpec::relaxation::{FIRST, barrier_solve};
 use crate::mpec::run::{Run, at};
-use crate::nlp::interior::pounce::Settings;
 use crate::nlp::sample::Sample;
 use crate::nlp::{Ending, Nlp, Point};
 
@@ -37,8 +36,7 @@ pub fn restore(run: &mut Run, lower: &mut LowerLevel, current: &Iterate) -> Opti
     }
     let mut lifted = Lifted::new(mpec);
     (lifted.weight, lifted.penalty) = (0.0, 1.0);
-    let settings = Settings { accuracy: 1e-8, ..FIRST };
-    let least = barrier_solve(run, &lifted.nlp(f64::INFINITY), &at(lifted.lift(&current.x)), &settings);
+    let least = barrier_solve(run, &lifted.nlp(f64::INFINITY), &at(lifted.lift(&current.x)), &FIRST);
     let least = least.map(|point| project(run, Iterate::complementary(mpec, mpec.nlp.clamp(&point.x)), feasible));
     least.into_iter().chain([projected]).find(is_enough)
 }

@@ -34,6 +34,8 @@ pub struct Settings {
     pub objective_scale: f64,
     /// Gives an interior to a feasible set that has none.
     pub relax_bounds: bool,
+    /// For a run whose answer is only a start: cheaper linear algebra, and constraints held only to `accuracy`.
+    pub rough: bool,
     pub iterations: Index,
 }
 
@@ -73,10 +75,16 @@ fn application(settings: &Settings, warm: bool) -> Option<IpoptApplication> {
     ] {
         options.set_string_value(name, value, true, true).ok()?;
     }
+    if settings.rough {
+        for (name, value) in [("mu_oracle", "probing"), ("feral_refine", "no"), ("feral_scaling", "identity")] {
+            options.set_string_value(name, value, true, true).ok()?;
+        }
+    }
     let push = settings.barrier.min(1e-2);
     for (name, value) in [
         ("tol", settings.accuracy),
-        ("constr_viol_tol", 1e-7),
+        ("constr_viol_tol", if settings.rough { settings.accuracy.clamp(1e-7, 1e-5) } else { 1e-7 }),
+        ("compl_inf_tol", settings.accuracy.max(1e-4)),
         ("mu_init", settings.barrier),
         ("obj_scaling_factor", settings.objective_scale),
         ("bound_relax_factor", if settings.relax_bounds { 1e-8 } else { 0.0 }),

@@ -18,6 +18,7 @@ const COLD: Settings = Settings {
     scale_rows: true,
     objective_scale: 1.0,
     relax_bounds: false,
+    rough: false,
     iterations: 3000,
 };
 const WARM: Settings = Settings { phase: "warm", barrier: 1e-4, ..COLD };
