@@ -13,7 +13,7 @@ fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Solve(arguments) => cli::solve(&arguments),
         Command::Check(input) => cli::check(&input),
-        Command::Lower { files } => cli::lower(&files),
+        Command::Lower(input) => cli::lower(&input),
     };
     outcome.unwrap_or_else(|refusal| {
         cli::console::to_stderr(&refusal.0);

@@ -32,6 +32,6 @@ pub fn export(files: &[String], settings: &Settings, listener: &dyn Listener) ->
 }
 
 /// Checks the files, and returns one file in which their blocks are replaced by KKT conditions.
-pub fn lower(files: &[String], colour: bool, listener: &dyn Listener) -> Result<String, Refusal> {
-    session::lower(files, colour, listener)
+pub fn lower(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<String, Refusal> {
+    session::lower(files, settings, listener)
 }

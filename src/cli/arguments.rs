@@ -21,14 +21,10 @@ pub enum Command {
     /// Report errors, and the class and size of the problem, without solving
     Check(Input),
     /// Print the model with its blocks replaced by their KKT conditions
-    Lower {
-        /// Models and scripts (.mdl, .mod, .run) and data (.dat)
-        #[arg(required = true, value_name = "FILE")]
-        files: Vec<String>,
-    },
+    Lower(Input),
 }
 
-#[derive(Args, Default)]
+#[derive(Args)]
 pub struct Input {
     /// Models and scripts (.mdl, .mod, .run) and data (.dat)
     #[arg(required = true, value_name = "FILE")]

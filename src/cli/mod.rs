@@ -69,9 +69,11 @@ pub fn check(input: &Input) -> Result<ExitCode, Refusal> {
     Ok(ExitCode::SUCCESS)
 }
 
-pub fn lower(files: &[String]) -> Result<ExitCode, Refusal> {
-    let input = Input::default();
-    let text = mdl_runtime::lower(files, input.settings().colour, &Console::new(&input))?;
+pub fn lower(input: &Input) -> Result<ExitCode, Refusal> {
+    if input.json {
+        return Err(refusal("`lower` prints a model, and has no `--json`".into()));
+    }
+    let text = mdl_runtime::lower(&input.files, &input.settings(), &Console::new(input))?;
     to_stdout(|out| out.write_all(text.as_bytes()))?;
     Ok(ExitCode::SUCCESS)
 }

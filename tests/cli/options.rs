@@ -120,3 +120,10 @@ fn a_closed_pipe_is_no_error() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
 }
+
+#[test]
+fn lower_keeps_the_values_of_set() {
+    let model = "param a; param b := 1; var x; agent p controls x { minimize f: (x - a - b)^2; } data; param a := 5;";
+    let lowered = Folder::with_model(model).run(&["lower", "model.mdl", "--set", "a=2", "--set", "b=10"]).exits(0);
+    solve(&lowered.stdout, &["--json"]).exits(0).has("x", &[12.0]);
+}

@@ -1,13 +1,11 @@
 //! Checks declarations and adds them to the model.
 
 use super::Checker;
-use super::sets::{MAX_DIMENSION, agree};
 use crate::diagnostic::{Diagnostic, Result, count};
-use crate::model::expr::{Expr, Indexing};
-use crate::model::{Constraint, Entity, EntityId, Model, Param, Restriction, Role, SetRole, Side, Var};
+use crate::model::expr::Indexing;
+use crate::model::{Entity, EntityId, Model, Param, Role, SetRole, Var};
 use crate::source::Span;
-use crate::syntax::ast::{self, Attribute, AttributeKind, Declaration, DeclarationKind, ExprKind, Name, Relation};
-use crate::values::Order;
+use crate::syntax::ast::{self, Attribute, AttributeKind, Declaration, DeclarationKind, ExprKind, Name};
 use std::sync::Arc;
 
 /// Adds a top-level declaration, and for a block its members.
@@ -143,17 +141,6 @@ fn outline(model: &Model, written: &Declaration) -> Result<Option<(Indexing, Rol
     Ok(Some((indexing, Role::Set(checker.set_role(&described)?))))
 }
 
-fn misplaced(attribute: &Attribute, noun: &str) -> Box<Diagnostic> {
-    Diagnostic::error(format!("this attribute does not apply to {noun}")).at(attribute.span)
-}
-
-fn set_once<T>(slot: &mut Option<T>, value: T, attribute: &Attribute) -> Result<()> {
-    match slot.replace(value) {
-        Some(_) => Err(Diagnostic::error("a declaration takes only one of `:=`, `=` and `default`").at(attribute.span)),
-        None => Ok(()),
-    }
-}
-
 impl Checker<'_> {
     fn finish(self) -> Findings {
         Findings { frame_size: self.frame_size(), uses: self.uses, awaited: self.awaited }
@@ -187,175 +174,5 @@ impl Checker<'_> {
                 self.routes(written, flow, demand, through.as_ref())?
             }
         })
-    }
-
-    fn set_role(&mut self, attributes: &[Attribute]) -> Result<SetRole> {
-        let (mut set, mut dimension) = (SetRole::default(), None);
-        for attribute in attributes {
-            match &attribute.kind {
-                AttributeKind::Dimen(given @ 1..=MAX_DIMENSION) => dimension = Some((*given, attribute.span)),
-                AttributeKind::Dimen(_) => {
-                    return Err(Diagnostic::error(format!("`dimen` must be 1 to {MAX_DIMENSION}")).at(attribute.span));
-                }
-                AttributeKind::Within(whole) | AttributeKind::In(whole) => set.within.push(self.set(whole)?),
-                AttributeKind::Assign(value) | AttributeKind::Define(value) | AttributeKind::Default(value) => {
-                    set_once(&mut set.value, self.set(value)?, attribute)?;
-                    set.is_computed = !matches!(attribute.kind, AttributeKind::Default(_));
-                }
-                AttributeKind::Ordered { circular, by, reversed } => {
-                    set.order = if *circular { Order::Circular } else { Order::Ordered };
-                    set.ordered_by = by.as_ref().map(|by| self.set(by)).transpose()?;
-                    set.reversed = *reversed;
-                    dimension = Some((1, attribute.span));
-                }
-                _ => return Err(misplaced(attribute, "a set")),
-            }
-        }
-        let related = set.within.iter().chain(&set.value).chain(&set.ordered_by);
-        let implied = related.clone().find(|other| other.arity > 0).map(|other| (other.arity, other.span));
-        let (dimension, span) = dimension.or(implied).unwrap_or((1, Span::default()));
-        related.into_iter().try_for_each(|other| agree(dimension, span, other))?;
-        set.dimension = dimension;
-        if set.order == Order::Unordered && set.value.as_ref().is_some_and(|value| value.order != Order::Unordered) {
-            set.order = if set.is_computed && dimension == 1 { Order::Ordered } else { Order::Unordered };
-        }
-        Ok(set)
-    }
-
-    fn param(&mut self, attributes: &[Attribute]) -> Result<Param> {
-        let mut param = Param::default();
-        for attribute in attributes {
-            let restriction = match &attribute.kind {
-                AttributeKind::Assign(value) | AttributeKind::Define(value) | AttributeKind::Default(value) => {
-                    let value = self.constant(value, "a parameter").map_err(|error| match error.help {
-                        None if error.title.starts_with("a variable") => error.help("declare it with `var` and `=`"),
-                        _ => error,
-                    })?;
-                    set_once(&mut param.value, value, attribute)?;
-                    param.is_computed = !matches!(attribute.kind, AttributeKind::Default(_));
-                    continue;
-                }
-                AttributeKind::Symbolic => {
-                    param.symbolic = true;
-                    continue;
-                }
-                AttributeKind::Integer => Restriction::Integer,
-                AttributeKind::Binary => Restriction::Binary,
-                AttributeKind::Bound(relation, bound) => {
-                    Restriction::Bound(*relation, self.constant(bound, "a range check")?)
-                }
-                AttributeKind::In(set) => {
-                    let set = self.set(set)?;
-                    agree(1, attribute.span, &set)?;
-                    Restriction::In(set)
-                }
-                _ => return Err(misplaced(attribute, "a parameter")),
-            };
-            param.restrictions.push((restriction, attribute.span));
-        }
-        Ok(param)
-    }
-
-    fn var(&mut self, attributes: &[Attribute]) -> Result<Role> {
-        let mut var = Var::default();
-        for attribute in attributes {
-            match &attribute.kind {
-                AttributeKind::Define(value) if attributes.len() == 1 => return Ok(Role::Defined(self.scalar(value)?)),
-                AttributeKind::Define(_) => {
-                    return Err(Diagnostic::error("a defined variable takes no bound or start value")
-                        .at(attribute.span)
-                        .help("state a bound as a constraint; a start value is written `:=`"));
-                }
-                AttributeKind::Assign(start) | AttributeKind::Default(start) => {
-                    // A start value may be computed from the current values of other variables.
-                    let in_command = std::mem::replace(&mut self.in_command, true);
-                    let start = self.scalar(start);
-                    self.in_command = in_command;
-                    set_once(&mut var.start, start?, attribute)?;
-                }
-                AttributeKind::Bound(
-                    relation @ (Relation::GreaterEqual | Relation::LessEqual | Relation::Equal),
-                    bound,
-                ) => {
-                    let bound = self.constant(bound, "a bound")?;
-                    var.lower.extend((*relation != Relation::LessEqual).then(|| bound.clone()));
-                    var.upper.extend((*relation != Relation::GreaterEqual).then_some(bound));
-                }
-                AttributeKind::Bound(..) => {
-                    return Err(Diagnostic::error("the bound of a variable is written `>=` or `<=`").at(attribute.span));
-                }
-                AttributeKind::Integer => var.integer = Some(attribute.span),
-                AttributeKind::Binary => {
-                    var.integer = Some(attribute.span);
-                    var.lower.push(Expr::number(0.0, attribute.span));
-                    var.upper.push(Expr::number(1.0, attribute.span));
-                }
-                AttributeKind::In(_) => {
-                    return Err(Diagnostic::error("`in` on a variable is not supported").at(attribute.span));
-                }
-                _ => return Err(misplaced(attribute, "a variable")),
-            }
-        }
-        Ok(Role::Var(var))
-    }
-
-    fn constraint(&mut self, written: &ast::Constraint, in_block: bool) -> Result<Constraint> {
-        let start_dual = written.start_dual.as_ref().map(|start| self.constant(start, "a start value")).transpose()?;
-        let mut sides = vec![self.side(&written.body)?];
-        let bounds = |side: &Side| usize::from(side.lower.is_some()) + usize::from(side.upper.is_some());
-        match &written.complements {
-            None if bounds(&sides[0]) == 0 => {
-                return Err(Diagnostic::error("a constraint needs `<=`, `>=` or `=`").at(written.body.span));
-            }
-            None => {}
-            Some(second) if in_block || written.shared => {
-                return Err(
-                    Diagnostic::error("`complements` may stand only in a plain top-level constraint").at(second.span)
-                );
-            }
-            Some(second) => {
-                sides.push(self.side(second)?);
-                let (first_bounds, second_bounds) = (bounds(&sides[0]), bounds(&sides[1]));
-                if first_bounds + second_bounds != 2 {
-                    return Err(Diagnostic::error("the two sides of `complements` must hold two inequalities in all")
-                        .label(written.body.span, format!("{first_bounds} here"))
-                        .label(second.span, format!("{second_bounds} here"))
-                        .help("write `x >= 0 complements f >= 0`, or `l <= x <= u complements f`; `=` counts as two"));
-                }
-            }
-        }
-        Ok(Constraint { shared: written.shared, start_dual, sides })
-    }
-
-    fn side(&mut self, written: &ast::Expr) -> Result<Side> {
-        use Relation::{Equal, GreaterEqual, LessEqual};
-        let ExprKind::Compare(first, chain) = &written.kind else {
-            return Ok(Side { body: self.scalar(written)?, lower: None, upper: None });
-        };
-        match chain.as_slice() {
-            [(relation @ (LessEqual | GreaterEqual | Equal), second)] => {
-                let (left, right) = (self.scalar(first)?, self.scalar(second)?);
-                let (body, bound, body_is_left) = match (left.varies, right.varies) {
-                    (_, false) => (left, right, true),
-                    (false, true) => (right, left, false),
-                    _ => (Expr::difference(left, right, written.span), Expr::number(0.0, written.span), true),
-                };
-                let is_upper = (*relation == LessEqual) == body_is_left;
-                let lower = (*relation == Equal || !is_upper).then(|| bound.clone());
-                Ok(Side { body, lower, upper: (*relation == Equal || is_upper).then_some(bound) })
-            }
-            [(relation @ (LessEqual | GreaterEqual), middle), (second, last)] if relation == second => {
-                let place = "the outer parts of a double inequality";
-                let (first, body) = (Some(self.constant(first, place)?), self.scalar(middle)?);
-                let last = Some(self.constant(last, place)?);
-                let (lower, upper) = if *relation == LessEqual { (first, last) } else { (last, first) };
-                Ok(Side { body, lower, upper })
-            }
-            [_] => {
-                Err(Diagnostic::error("a constraint takes `<=`, `>=` or `=`, and no strict inequality")
-                    .at(written.span))
-            }
-            _ => Err(Diagnostic::error("a double inequality is `a <= b <= c` or `a >= b >= c`").at(written.span)),
-        }
     }
 }

@@ -1,8 +1,10 @@
 //! From syntax to checked expressions: resolves names, expands `def`s, and counts dimensions.
 
 mod absent;
+mod attributes;
 mod block;
 mod call;
+mod constraint;
 mod declaration;
 mod reference;
 mod scalar;

@@ -40,7 +40,13 @@ fn declaration(statement: &Statement) -> Option<&Declaration> {
     if let StatementKind::Declaration(declaration) = &statement.kind { Some(declaration) } else { None }
 }
 
-pub fn assemble(script: &Script, sources: &Sources) -> Result<String> {
+/// The value that `--set` gives a name, as a model writes it.
+fn given(script: &Script, set: &[(String, String)], name: &str) -> Option<String> {
+    let (model, (_, text)) = (&script.model, set.iter().rev().find(|entry| entry.0 == name)?);
+    Some(model.strings.literal(model.read_as_number(model.strings.intern(text))))
+}
+
+pub fn assemble(script: &Script, set: &[(String, String)], sources: &Sources) -> Result<String> {
     let statements: Vec<_> = script
         .pieces
         .iter()
@@ -72,7 +78,14 @@ pub fn assemble(script: &Script, sources: &Sources) -> Result<String> {
                     StatementKind::Def(def) => &def.name.text,
                     _ => "",
                 };
-                let kept = Declared { is_kept: true, ..Declared::new(name, carrier.carry(statement)?) };
+                let text = match (given(script, set, name), script.model.lookup(name).map(|id| &script.model[id].role))
+                {
+                    (Some(value), Some(Role::Param(param))) => {
+                        format!("param {name}{} default {value};", if param.symbolic { " symbolic" } else { "" })
+                    }
+                    _ => carrier.carry(statement)?,
+                };
+                let kept = Declared { is_kept: true, ..Declared::new(name, text) };
                 if matches!(statement.kind, StatementKind::Import { .. }) {
                     model.insert(0, kept);
                     continue;
@@ -92,7 +105,7 @@ pub fn assemble(script: &Script, sources: &Sources) -> Result<String> {
             Part::Shared(common) => model.extend([common.declaration(&symbols, 1.0), common.condition(&symbols, 1.0)]),
         }
     }
-    let text = in_order(&model, &symbols) + &data_and_commands(script, &carrier)?;
+    let text = in_order(&model, &symbols) + &data_and_commands(script, set, &carrier)?;
     Ok(text.replace("\n\n\n", "\n\n").trim().to_owned() + "\n")
 }
 
@@ -183,7 +196,7 @@ fn in_order(model: &[Declared], symbols: &Symbols) -> String {
     text
 }
 
-fn data_and_commands(script: &Script, carrier: &Carrier) -> Result<String> {
+fn data_and_commands(script: &Script, set: &[(String, String)], carrier: &Carrier) -> Result<String> {
     let (mut text, mut in_data) = ("\n".to_owned(), false);
     for piece in &script.pieces {
         let (is_data, own) = match piece {
@@ -196,6 +209,11 @@ fn data_and_commands(script: &Script, carrier: &Carrier) -> Result<String> {
         }
         text += &own;
         text.push('\n');
+        // `--set` outranks the data.
+        for (name, value) in words(&own).filter(|_| is_data).filter_map(|name| Some((name, given(script, set, name)?)))
+        {
+            text += &format!("model;\nlet {name} := {value};\ndata;\n");
+        }
     }
     Ok(text)
 }

@@ -22,10 +22,11 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::model::Model;
 use crate::source::{Sources, Span};
 
-/// The text of one file that stands for `files`, each with whether it holds data. `model` starts empty.
-pub fn lower(files: &[(&str, bool)], model: Model, sources: &mut Sources) -> Result<String> {
+/// The text of one file that stands for `files`, each with whether it holds data. `set` holds the values of
+/// `--set`. `model` starts empty.
+pub fn lower(files: &[(&str, bool)], set: &[(String, String)], model: Model, sources: &mut Sources) -> Result<String> {
     let script = script::Script::read(files, model, sources)?;
-    assemble::assemble(&script, sources)
+    assemble::assemble(&script, set, sources)
 }
 
 fn cannot_lower(what: impl std::fmt::Display, span: Span) -> Box<Diagnostic> {

@@ -20,12 +20,12 @@ impl Listener for OnlyMessages<'_> {
     fn solved(&self, _: Solve) {}
 }
 
-pub(crate) fn lower(files: &[String], colour: bool, listener: &dyn Listener) -> Result<String, Refusal> {
-    super::run(files, &Settings { colour, ..Settings::default() }, &OnlyMessages(listener), Purpose::Check)?;
+pub(crate) fn lower(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<String, Refusal> {
+    super::run(files, settings, &OnlyMessages(listener), Purpose::Check)?;
     on_large_stack(Some(1), || {
         let files: Vec<_> = files.iter().map(|file| (file.as_str(), is_data(file))).collect();
         let mut sources = Sources::default();
-        mdl_compiler::symbolic::lower(&files, new_model(), &mut sources)
-            .map_err(|error| Refusal(error.render(&sources, colour)))
+        mdl_compiler::symbolic::lower(&files, &settings.set, new_model(), &mut sources)
+            .map_err(|error| Refusal(error.render(&sources, settings.colour)))
     })
 }
