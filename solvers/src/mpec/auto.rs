@@ -7,6 +7,7 @@ use super::relaxation::{PENALTY, Pressure, SCHOLTES};
 use super::run::Run;
 use super::{Mpec, Options, Outcome, descent, relaxation, restoration, tree};
 use crate::control::Control;
+use crate::nlp::sample::unit;
 use crate::sample::Sampler;
 
 /// A larger problem gets no more once it has a stationary point.
@@ -19,7 +20,7 @@ const FLIPS: (usize, usize) = (5_000, 20);
 const PRESSURES: [Pressure; 4] = [Pressure::Penalty(1.0), Pressure::Limit(1e-2), Pressure::Limit(100.0), PENALTY];
 /// The iterations of the search for a first stationary point after the homotopy has failed, times the size.
 const RESCUE_WORK: usize = 6_000_000;
-/// The iterations that a further start may take: when a stationary point is known, and when none is.
+/// The iterations that a further start may take: twice those of the first, within this range.
 const START_ITERATIONS: (usize, usize) = (250, 1000);
 /// The iterations that a node or a flip may take on average.
 const NODE_ITERATIONS: usize = 12;
@@ -37,14 +38,17 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
     let (first, second) = if is_costly { (PENALTY, SCHOLTES) } else { (SCHOLTES, PENALTY) };
     relaxation::homotopy(&mut run, &start, first);
     let starts = options.starts.unwrap_or(budget(STARTS));
+    let (effort, mut agreeing) = (START_ITERATIONS.0.max(2 * run.iterations).min(START_ITERATIONS.1), 0);
     for first in (0..starts).step_by(BATCH) {
         if run.is_over() {
             break;
         }
-        further_starts(&mut run, &start, first..starts.min(first + BATCH));
+        agreeing += further_starts(&mut run, &start, first..starts.min(first + BATCH), effort);
     }
+    // Nonlinear nodes are dear, and their bounds are guesses. They are not worth it if every start ends alike.
+    let is_settled = options.starts == Some(0) || agreeing == starts && starts >= BATCH && !mpec.has_linear_rows();
     let (nodes, flips) = (budget(NODES), budget(FLIPS));
-    if options.starts != Some(0) && !run.within(nodes * NODE_ITERATIONS, |run| tree::search(run, nodes)) {
+    if !is_settled && !run.within(nodes * NODE_ITERATIONS, |run| tree::search(run, nodes)) {
         run.within(flips * NODE_ITERATIONS, |run| descent::flip(run, flips));
     }
     run.within(RESCUE_WORK / mpec.size(), |run| {
@@ -54,7 +58,7 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
         tree::rescue(run);
         for first in (starts..RESCUES).step_by(2).filter(|_| options.starts.is_none()) {
             if !run.best.is_stationary && !run.is_over() {
-                further_starts(run, &start, first..first + 2);
+                further_starts(run, &start, first..first + 2, START_ITERATIONS.1);
             }
         }
     });
@@ -62,9 +66,9 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
 }
 
 /// The two methods take turns. Each begins with the given start, and goes on to points spread over the bounds.
-fn further_starts(run: &mut Run, start: &[f64], numbers: std::ops::Range<usize>) {
+/// Returns how many of them end as low as the best point was, and no lower.
+fn further_starts(run: &mut Run, start: &[f64], numbers: std::ops::Range<usize>, most: usize) -> usize {
     let (mpec, options, remaining) = (run.mpec, run.options, run.remaining());
-    let most = if run.best.is_stationary { START_ITERATIONS.0 } else { START_ITERATIONS.1 };
     let share = remaining.iterations.map_or(most, |left| most.min(left / numbers.len()));
     let control = Control { iterations: Some(share), ..remaining };
     let sampler = Sampler::new(&mpec.nlp.lower, &mpec.nlp.upper, start);
@@ -80,9 +84,18 @@ fn further_starts(run: &mut Run, start: &[f64], numbers: std::ops::Range<usize>)
         }
         run
     };
+    let (level, mut agreeing) = (run.best.objective, 0);
     for other in numbers.into_par_iter().map(attempt).collect::<Vec<Run>>() {
         let figures = [("objective", other.best.objective), ("violation", other.best.violation)];
-        run.absorb(other);
+        let is_level = (other.best.objective - level).abs() <= options.tolerance * unit(level);
+        agreeing += usize::from(other.best.is_stationary && is_level);
+        // A start that was cut off on its way does not replace a local solution.
+        if run.best.is_stationary && !other.best.is_stationary && other.control.exhausted(other.iterations) {
+            run.iterations += other.iterations;
+        } else {
+            run.absorb(other);
+        }
         run.control.report("start", run.iterations, &figures);
     }
+    agreeing
 }

@@ -25,6 +25,8 @@ const CLOSE: f64 = 3e-3;
 const VIOLATED: f64 = 1e-4;
 /// The relaxed programmes in a row that may fail.
 const FAILURES: usize = 2;
+/// Up to this size, iterations are too cheap to be worth the risks of rough and adaptive ones.
+const CAREFUL_SIZE: usize = 350;
 
 pub(super) const FIRST: Settings = Settings {
     phase: NAME,
@@ -35,7 +37,7 @@ pub(super) const FIRST: Settings = Settings {
     objective_scale: 1.0,
     relax_bounds: true,
     rough: true,
-    iterations: 300,
+    iterations: 400,
 };
 
 /// How the products of the pairs are driven to 0.
@@ -117,6 +119,9 @@ fn settings(mpec: &Mpec, pressure: Pressure, start: &Point, has_failed: bool) ->
         Pressure::Penalty(_) => (FIRST.accuracy, 1e-6, true),
     };
     let barrier = if start.duals.is_empty() { FIRST.barrier } else { warm };
+    if mpec.size() <= CAREFUL_SIZE {
+        return Settings { accuracy: accuracy.min(1e-5), barrier, adaptive: has_failed, rough: false, ..FIRST };
+    }
     Settings { accuracy, barrier, adaptive: adaptive != has_failed, rough: !has_failed, ..FIRST }
 }
 

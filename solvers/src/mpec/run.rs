@@ -21,6 +21,8 @@ pub struct Found {
     pub objective: f64,
     pub violation: f64,
     pub is_feasible: bool,
+    /// Feasible but for rounding.
+    is_exact: bool,
     pub is_stationary: bool,
     pub method: &'static str,
 }
@@ -30,8 +32,8 @@ impl Found {
         if !(self.is_feasible && other.is_feasible) {
             return (!self.is_feasible, self.violation) < (!other.is_feasible, other.violation);
         }
-        if self.has_escaped(other, tolerance) || other.has_escaped(self, tolerance) {
-            return other.has_escaped(self, tolerance);
+        if self.has_escaped(other) || other.has_escaped(self) {
+            return other.has_escaped(self);
         }
         let margin = match (self.is_stationary, other.is_stationary) {
             (true, false) => -STATIONARY_BONUS,
@@ -43,8 +45,8 @@ impl Found {
 
     /// Whether this point is far beyond a stationary one, and less exact. Constraints that hold only in the limit
     /// come within any tolerance out there.
-    fn has_escaped(&self, other: &Found, tolerance: f64) -> bool {
-        let is_exact = self.is_stationary && self.violation <= other.violation.max(EXACT * tolerance);
+    fn has_escaped(&self, other: &Found) -> bool {
+        let is_exact = self.is_stationary && (self.is_exact || self.violation <= other.violation);
         other.is_stationary && !is_exact && max_norm(&self.point.x) > FAR * unit(max_norm(&other.point.x))
     }
 }
@@ -143,18 +145,14 @@ pub fn at(x: Vec<f64>) -> Point {
 }
 
 fn judge(mpec: &Mpec, point: Point, tolerance: f64, method: &'static str) -> Found {
-    let check = nlp::check::check(&mpec.restricted(&mpec.nearest_branch(&point.x)), &point, tolerance);
-    let (objective, violation, is_feasible) = (mpec.nlp.objective(&point.x), check.violation, check.is_feasible);
+    let branch = mpec.restricted(&mpec.nearest_branch(&point.x));
+    let nlp::check::Check { violation, is_feasible, .. } = nlp::check::check(&branch, &point, tolerance);
+    let is_exact = is_feasible && nlp::check::check(&branch, &point, EXACT * tolerance).is_feasible;
+    let rows = mpec.nlp.rows(&point.x);
+    let objective = rows[rows.len() - 1];
     // A row in tiny units can be broken within the tolerance at a large gain. Such a point pays that back, twice.
-    let mut rows = vec![0.0; mpec.nlp.row_lower.len() + 1];
-    mpec.nlp.functions.evaluate(&point.x, &mut rows);
     let excess = |row: usize| (mpec.nlp.row_lower[row] - rows[row]).max(rows[row] - mpec.nlp.row_upper[row]).max(0.0);
-    let gain: f64 = point
-        .duals
-        .iter()
-        .enumerate()
-        .map(|(row, dual)| dual.abs() * excess(row))
-        .filter(|gain| gain.is_finite())
-        .sum();
-    Found { point, objective: objective + 2.0 * gain, violation, is_feasible, is_stationary: false, method }
+    let gains = point.duals.iter().enumerate().map(|(row, dual)| dual.abs() * excess(row));
+    let gain: f64 = gains.filter(|gain| gain.is_finite()).sum();
+    Found { point, objective: objective + 2.0 * gain, violation, is_feasible, is_exact, is_stationary: false, method }
 }
