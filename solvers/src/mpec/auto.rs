@@ -19,11 +19,14 @@ const FLIPS: (usize, usize) = (5_000, 20);
 /// How the homotopies from further starts begin, in turn. A small limit stays near its start.
 const PRESSURES: [Pressure; 4] = [Pressure::Penalty(1.0), Pressure::Limit(1e-2), Pressure::Limit(100.0), PENALTY];
 /// The iterations of the search for a first stationary point after the homotopy has failed, times the size.
-const RESCUE_WORK: usize = 6_000_000;
+const RESCUE_WORK: usize = 4_000_000;
 /// The iterations that a further start may take: twice those of the first, within this range.
 const START_ITERATIONS: (usize, usize) = (250, 1000);
 /// The iterations that a node or a flip may take on average.
 const NODE_ITERATIONS: usize = 12;
+/// The iterations of the two homotopies that a large nonlinear problem begins with, and the first limit of the second.
+const COSTLY_ITERATIONS: (usize, usize) = (150, 500);
+const TIGHT: Pressure = Pressure::Limit(1e-5);
 /// Starts run side by side in batches of this many.
 const BATCH: usize = 12;
 /// The starts that any problem gets while it has no stationary point.
@@ -33,10 +36,15 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
     let budget = |(work, most): (usize, usize)| if mpec.size() <= SMALL { (work / mpec.size()).min(most) } else { 0 };
     let start = mpec.nlp.clamp(start);
     let mut run = Run::new(mpec, &start, options, *control, relaxation::NAME);
-    // A penalty usually needs one solve only. With linear rows, following `t` from the convex end finds lower minima.
+    // A penalty usually needs one solve only, but may end high, so a short homotopy follows. With linear rows,
+    // following `t` all the way from the convex end finds lower minima.
     let is_costly = mpec.size() > SMALL && !mpec.has_linear_rows();
-    let (first, second) = if is_costly { (PENALTY, SCHOLTES) } else { (SCHOLTES, PENALTY) };
-    relaxation::homotopy(&mut run, &start, first);
+    if is_costly {
+        run.within(COSTLY_ITERATIONS.0, |run| relaxation::homotopy(run, &start, PENALTY));
+        run.within(COSTLY_ITERATIONS.1, |run| relaxation::homotopy(run, &start, TIGHT));
+    } else {
+        relaxation::homotopy(&mut run, &start, SCHOLTES);
+    }
     let starts = options.starts.unwrap_or(budget(STARTS));
     let (effort, mut agreeing) = (START_ITERATIONS.0.max(2 * run.iterations).min(START_ITERATIONS.1), 0);
     for first in (0..starts).step_by(BATCH) {
@@ -53,7 +61,7 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
     }
     run.within(RESCUE_WORK / mpec.size(), |run| {
         if !run.best.is_stationary {
-            relaxation::homotopy(run, &start, second);
+            relaxation::homotopy(run, &start, if is_costly { SCHOLTES } else { PENALTY });
         }
         tree::rescue(run);
         for first in (starts..RESCUES).step_by(2).filter(|_| options.starts.is_none()) {

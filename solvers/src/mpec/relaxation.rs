@@ -25,6 +25,11 @@ const CLOSE: f64 = 3e-3;
 const VIOLATED: f64 = 1e-4;
 /// The relaxed programmes in a row that may fail.
 const FAILURES: usize = 2;
+/// Relaxed minima rise as the products fall. A homotopy ends once it cannot gain this share of a known minimum.
+const WORTHWHILE: f64 = 1e-3;
+/// A penalised programme is the last as a rule. Scaling it up makes the barrier's products, and so the doubt about
+/// the branch, smaller.
+const PENALTY_SCALE: f64 = 30.0;
 /// Up to this size, iterations are too cheap to be worth the risks of rough and adaptive ones.
 const CAREFUL_SIZE: usize = 350;
 
@@ -50,7 +55,7 @@ pub(super) enum Pressure {
 }
 
 pub(super) const SCHOLTES: Pressure = Pressure::Limit(1.0);
-pub(super) const PENALTY: Pressure = Pressure::Penalty(100.0);
+pub(super) const PENALTY: Pressure = Pressure::Penalty(10.0);
 
 pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -> Outcome {
     let mut run = Run::new(mpec, start, options, *control, NAME);
@@ -88,6 +93,12 @@ pub(super) fn homotopy(run: &mut Run, start: &[f64], mut pressure: Pressure) {
         let inner = lowered(mpec, &next);
         let figures = [("objective", mpec.nlp.objective(&inner.x)), figure, ("violation", miss.max(violation))];
         run.control.report(NAME, run.iterations, &figures);
+        if failures == 0
+            && run.best.is_stationary
+            && figures[0].1 >= run.best.objective - WORTHWHILE * run.best.objective.abs()
+        {
+            return;
+        }
         let is_tightest = if limit.is_finite() { limit <= TIGHTEST } else { stage >= PENALTIES };
         let is_last = is_tightest || failures > FAILURES || miss <= 1e-9 && failures == 0;
         if miss <= close && failures == 0 || is_last {
@@ -116,13 +127,14 @@ fn settings(mpec: &Mpec, pressure: Pressure, start: &Point, has_failed: bool) ->
         Pressure::Limit(t) => {
             ((0.01 * t).min(coarsest).max(1e-9), (0.1 * t).clamp(1e-9, 1e-3), !mpec.has_linear_rows())
         }
-        Pressure::Penalty(_) => (FIRST.accuracy, 1e-6, true),
+        Pressure::Penalty(_) => (1e-9, 1e-6, true),
     };
     let barrier = if start.duals.is_empty() { FIRST.barrier } else { warm };
     if mpec.size() <= CAREFUL_SIZE {
         return Settings { accuracy: accuracy.min(1e-5), barrier, adaptive: has_failed, rough: false, ..FIRST };
     }
-    Settings { accuracy, barrier, adaptive: adaptive != has_failed, rough: !has_failed, ..FIRST }
+    let objective_scale = if matches!(pressure, Pressure::Penalty(_)) { PENALTY_SCALE } else { 1.0 };
+    Settings { accuracy, barrier, adaptive: adaptive != has_failed, rough: !has_failed, objective_scale, ..FIRST }
 }
 
 /// One run of the barrier method, without polish. The answer can start the next run warm.
