@@ -41,6 +41,7 @@ fn convex_kinks_are_solved_exactly() {
     let run = solved("var x >= 0, <= 30; maximize gain: 2.5 * x - <<10, 20; 1, 2, 3>> x;");
     assert_eq!((run.has("x", &[20.0]).status().as_str(), run.last()["class"].as_str()), ("optimal", Some("lp")));
     solved("var x; var misfit = sum {i in 1..3} abs(x - i * i); minimize f: misfit;").has("x", &[4.0]);
+    solved("var x; minimize f: max {i in 1..9} abs(x - i * i);").has("x", &[41.0]);
     solved("var x; minimize f: max(x, 2 - x, x^2 - 9);").has("x", &[1.0]);
     solved("var x; var y; maximize f: x + 2 * y; c: abs(x) + abs(y) <= 3;").has("y", &[3.0]).has_duals("c", &[2.0]);
 }

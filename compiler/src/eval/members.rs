@@ -4,9 +4,8 @@ use super::builtin::scramble;
 use super::{Frame, sets::too_large};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::model::expr::{SetKind, Step};
-use crate::model::{EntityId, Model, Param, Restriction, Role, Selection, SetRole};
+use crate::model::{EntityId, Model, Param, Role, Selection, SetRole};
 use crate::source::Span;
-use crate::syntax::ast::Relation;
 use crate::values::{Atom, MAX_MEMBERS, Set, Tuple, Tuples};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
@@ -189,7 +188,7 @@ impl Model {
 
     /// Lays out the cache and checks the given values.
     #[cold]
-    fn first_use(&self, id: EntityId, frame: &mut Frame) -> Result<&[AtomicU64]> {
+    pub(super) fn first_use(&self, id: EntityId, frame: &mut Frame) -> Result<&[AtomicU64]> {
         let (entity, domain) = (&self[id], self.domain(id, frame)?);
         let size = if domain.len() > MAX_DENSE { 0 } else { domain.len() };
         let cells: Box<[AtomicU64]> = (0..size).map(|_| AtomicU64::new(Atom::MISSING.0)).collect();
@@ -234,39 +233,6 @@ impl Model {
             (failed + 1..size).rev().all(succeeds);
         }
         Ok(())
-    }
-
-    pub(crate) fn check_restrictions(
-        &self,
-        id: EntityId,
-        param: &Param,
-        member: &[Atom],
-        value: Atom,
-        frame: &mut Frame,
-    ) -> Result<()> {
-        if param.restrictions.is_empty() || self.domain(id, frame)?.position(member).is_none() {
-            return Ok(());
-        }
-        self.within(id, member, frame, |frame| {
-            for (restriction, span) in &param.restrictions {
-                let number = value.as_number().unwrap_or(f64::NAN);
-                let rule = match restriction {
-                    Restriction::Integer if number.fract() != 0.0 && !number.is_infinite() => "an integer".into(),
-                    Restriction::Binary if number != 0.0 && number != 1.0 => "0 or 1".into(),
-                    Restriction::In(set) if !self.contains(set, &[value], frame)? => "in this set".into(),
-                    Restriction::Bound(relation, bound) => match self.value(bound, frame)? {
-                        bound if self.related(value, *relation, bound) => continue,
-                        bound => format!("{} {}", relation_text(*relation), self.strings.literal(bound)),
-                    },
-                    _ => continue,
-                };
-                let (name, value) = (self.member_name(id, member), self.strings.literal(value));
-                return Err(Diagnostic::error(format!("`{name}` is {value}, but must be {rule}"))
-                    .at(*span)
-                    .label(self[id].state.given_at, "given here"));
-            }
-            Ok(())
-        })
     }
 
     /// The value of a set, or of one member of an indexed set.
@@ -332,58 +298,5 @@ impl Model {
             members.reverse();
         }
         Ok(Set::listed(Tuples::distinct(1, members)))
-    }
-
-    /// Checks all data against the declarations, and runs the `check` statements.
-    pub fn check_data(&self) -> Result<()> {
-        let frame = &mut Frame::default();
-        for (id, entity) in self.entities() {
-            let (state, span) = (&entity.state, entity.state.given_at);
-            match &entity.role {
-                Role::Awaited { .. } => {
-                    return Err(Diagnostic::error(format!("`{}` is not declared", entity.name)).at(entity.span));
-                }
-                Role::Param(_) if !state.values.is_empty() && entity.cache.values.get().is_none() => {
-                    self.first_use(id, frame)?;
-                }
-                Role::Var(_) if !state.replaceable => {
-                    state
-                        .values
-                        .singles()
-                        .try_for_each(|(member, _)| self.locate(id, member, span, frame).map(drop))?;
-                }
-                Role::Set(_) if !state.replaceable => {
-                    state
-                        .sets
-                        .singles()
-                        .try_for_each(|(member, _)| self.member_set(id, member, span, frame).map(drop))?;
-                }
-                Role::Check(condition) => {
-                    for member in self.domain(id, frame)?.iter() {
-                        if !self.within(id, &member, frame, |frame| self.holds(condition, frame))? {
-                            let which = if member.is_empty() {
-                                String::new()
-                            } else {
-                                format!(" for {}", self.strings.tuple(&member))
-                            };
-                            return Err(Diagnostic::error(format!("this check fails{which}")).at(condition.span));
-                        }
-                    }
-                }
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-}
-
-fn relation_text(relation: Relation) -> &'static str {
-    match relation {
-        Relation::Less => "<",
-        Relation::LessEqual => "<=",
-        Relation::Equal => "=",
-        Relation::NotEqual => "!=",
-        Relation::GreaterEqual => ">=",
-        Relation::Greater => ">",
     }
 }

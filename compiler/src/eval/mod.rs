@@ -7,6 +7,7 @@ mod members;
 mod point;
 mod scalar;
 mod sets;
+mod validate;
 
 pub use builtin::Segments;
 

@@ -29,18 +29,23 @@ impl Unary {
 
 impl Binary {
     /// The value, or an error where finite arguments give none.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn checked(self, a: f64, b: f64, span: Span) -> Result<f64> {
         let value = self.apply(a, b);
         if value.is_finite() || ((a.is_infinite() || b.is_infinite()) && !value.is_nan()) {
             return Ok(value);
         }
-        Err(undefined(self.write(&number_text(a), &number_text(b)), span))
+        Err(self.undefined_at(a, b, span))
+    }
+
+    #[cold]
+    fn undefined_at(self, a: f64, b: f64, span: Span) -> Box<Diagnostic> {
+        undefined(self.write(&number_text(a), &number_text(b)), span)
     }
 }
 
 impl Model {
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, expr: &Expr, frame: &mut Frame) -> Result<Atom> {
         match &expr.kind {
             Kind::Constant(atom) => Ok(*atom),
@@ -49,7 +54,7 @@ impl Model {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn number(&self, expr: &Expr, frame: &mut Frame) -> Result<f64> {
         let atom = self.value(expr, frame)?;
         atom.as_number().ok_or_else(|| self.not_a_number(atom, expr.span))
@@ -69,6 +74,28 @@ impl Model {
         Ok(tuple)
     }
 
+    /// Calls `work` with the values of some subscripts. The usual short lists are not moved about.
+    #[inline(always)]
+    pub(crate) fn with_subscripts<T>(
+        &self,
+        parts: &[Expr],
+        frame: &mut Frame,
+        work: impl FnOnce(&[Atom], &mut Frame) -> Result<T>,
+    ) -> Result<T> {
+        let mut short = [Atom::MISSING; 3];
+        let long;
+        let member: &[Atom] = if parts.len() <= short.len() {
+            for (value, part) in short.iter_mut().zip(parts) {
+                *value = self.value(part, frame)?;
+            }
+            &short[..parts.len()]
+        } else {
+            long = self.tuple(parts, frame)?;
+            &long
+        };
+        work(member, frame)
+    }
+
     #[cold]
     pub(crate) fn not_a_number(&self, atom: Atom, span: Span) -> Box<Diagnostic> {
         Diagnostic::error(format!("expected a number, found {}", self.strings.literal(atom))).at(span)
@@ -78,8 +105,8 @@ impl Model {
         let span = expr.span;
         Ok(Atom::number(match &expr.kind {
             Kind::Param(access) => {
-                let member = self.tuple(&access.subscripts, frame)?;
-                return self.member_value(access.entity, &member, span, frame);
+                let value = |member: &[Atom], frame: &mut Frame| self.member_value(access.entity, member, span, frame);
+                return self.with_subscripts(&access.subscripts, frame, value);
             }
             Kind::Unary(op, a) => op.checked(self.number(a, frame)?, span)?,
             Kind::Binary(op, a, b) => match self.number(a, frame)? {

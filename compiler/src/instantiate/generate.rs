@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::eval::Frame;
 use crate::ir::{Group, Operand, Problem, RowDraft};
 use crate::model::{EntityId, Model, Role};
-use crate::values::Atom;
+use crate::values::{Atom, Tuple};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -50,8 +50,10 @@ impl<'m> Generator<'m> {
         let (entity, domain) = (&model[id], model.domain(id, &mut Frame::default())?);
         let run = |generator: &Generator, positions: Range<usize>| {
             let (mut builder, frame) = (Builder::new(generator, id), &mut Frame::default());
+            let mut member = Tuple::new();
             for position in positions {
-                let member = domain.member(position);
+                member.clear();
+                domain.push_member(position, &mut member);
                 model.within(id, &member, frame, |frame| {
                     frame.position = position;
                     emit(&mut builder, &member, frame)

@@ -190,12 +190,14 @@ impl<'a> Builder<'a> {
     #[inline]
     pub fn operand(&mut self, access: &Access, span: Span, frame: &mut Frame) -> Result<Operand> {
         let (model, id) = (self.model, access.entity);
-        let (member, place) = (model.tuple(&access.subscripts, frame)?, self.generator.places[id.0]);
-        let position = model.locate(id, &member, span, frame)?;
+        let place = self.generator.places[id.0];
+        let position =
+            model.with_subscripts(&access.subscripts, frame, |member, frame| model.locate(id, member, span, frame))?;
         if !matches!(model[id].role, Role::Defined(_)) {
             return Ok(Operand::variable(place + position));
         }
         self.generator.problem.defined[place].members.get(position).copied().ok_or_else(|| {
+            let member = self.generator.problem.defined[place].domain.member(position);
             Diagnostic::error(format!("`{}` is used before it is defined", model.member_name(id, &member)))
                 .at(span)
                 .help(format!("a member of `{}` may use only earlier members", model[self.entity].name))

@@ -5,6 +5,7 @@
 
 use super::derivative::Derivatives;
 use crate::ir::{Binary, NOBODY, Node, Operand, Origin, Problem, Restraint, RowDraft, RowKind, Shape, Term, Unary};
+use std::collections::BTreeMap;
 
 const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
@@ -30,7 +31,9 @@ pub fn remove_kinks(problem: &mut Problem) {
     if !problem.system.shapes.all().iter().any(|shape| kink(shape).is_some()) {
         return;
     }
-    let mut smoother = Smoother { problem, derivatives: Derivatives::default(), party: None, added: Vec::new() };
+    let budget = 1000 + 8 * (problem.system.rows.term_count() + problem.system.intermediates.term_count());
+    let mut smoother =
+        Smoother { problem, budget, derivatives: Derivatives::default(), party: None, added: Vec::new() };
     if let Some((row, sense)) = smoother.problem.objective {
         smoother.problem.objective = Some((smoother.smooth(row, sense.sign()), sense));
         for row in smoother
@@ -55,6 +58,10 @@ pub fn remove_kinks(problem: &mut Problem) {
 
 struct Smoother<'a> {
     problem: &'a mut Problem,
+    /// How many more terms may be replaced. Defined variables that nest and repeat could multiply them without end.
+    budget: usize,
+    /// By intermediate, whether such a term is added into it.
+    has_kink: Vec<bool>,
     derivatives: Derivatives,
     /// Whose rows are at hand, and the constraints that it has gained.
     party: Option<usize>,
@@ -86,12 +93,17 @@ impl Smoother<'_> {
     /// `None` if no term qualifies. Defined variables that enter linearly are looked into.
     fn without_kinks(&mut self, mut written: RowDraft, sign: f64, origin: Origin) -> Option<RowDraft> {
         let (system, mut rows) = (&self.problem.system, crate::ir::Rows::default());
-        let has_kink =
-            |index: usize| system.intermediates.terms(index).any(|term| kink(&system.shapes[term.shape]).is_some());
-        for (operand, coefficient) in
-            written.linear.extract_if(.., |entry| entry.0.as_intermediate().is_some_and(has_kink)).collect::<Vec<_>>()
-        {
-            written.add_row(&system.intermediates, operand.as_intermediate()?, coefficient);
+        // The latest first, so that each is opened once.
+        let mut closed = BTreeMap::<usize, f64>::new();
+        loop {
+            for (operand, coefficient) in written
+                .linear
+                .extract_if(.., |entry| entry.0.as_intermediate().is_some_and(|index| self.has_kink[index]))
+            {
+                *closed.entry(operand.as_intermediate()?).or_default() += coefficient;
+            }
+            let Some((index, coefficient)) = closed.pop_last() else { break };
+            written.add_row(&system.intermediates, index, coefficient);
         }
         rows.push(&mut written);
         let (mut draft, mut is_changed) = (written, false);
@@ -99,11 +111,12 @@ impl Smoother<'_> {
         for term in rows.terms(0) {
             match kink(&self.problem.system.shapes[term.shape]).filter(|kink| kink.side * sign * term.coefficient > 0.0)
             {
-                Some(kink) => {
+                Some(kink) if self.budget > 0 => {
+                    self.budget -= 1;
                     draft.linear.push((self.envelope(term, &kink, origin), term.coefficient));
                     is_changed = true;
                 }
-                None => draft.add_term(term),
+                _ => draft.add_term(term),
             }
         }
         is_changed.then_some(draft)

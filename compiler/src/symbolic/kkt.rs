@@ -8,7 +8,7 @@ use super::assemble::Declared;
 use super::cannot_lower;
 use super::collapse::{Facts, collapse, steps};
 use super::derive::Derivative;
-use super::print::{Printer, symbol};
+use super::print::Printer;
 use super::resolve::Resolver;
 use super::routes::Routes;
 use super::symbols::{RANDOM, Symbols};
@@ -298,7 +298,7 @@ impl Party {
         let unknown = printer.expression(&member(&variable.text, subscripts));
         let gradient = printer.operand(&self.gradient(symbols, control, shared)?);
         let one_sided = |relation, bound: String| {
-            let relation = symbol(relation);
+            let relation = Relation::symbol(relation);
             (format!("{unknown} {relation} {bound}"), format!("{gradient} {relation} 0"))
         };
         let (first, second) = match bounds {

@@ -140,7 +140,7 @@ impl<'a> Printer<'a> {
             ExprKind::Compare(first, chain) => {
                 let mut text = self.at(Level::Add, first);
                 for (relation, next) in chain {
-                    text += &format!(" {} {}", symbol(*relation), self.at(Level::Add, next));
+                    text += &format!(" {} {}", relation.symbol(), self.at(Level::Add, next));
                 }
                 (Level::Relation, text)
             }
@@ -189,17 +189,6 @@ fn number(value: f64) -> String {
         0.0 => "0".to_owned(),
         1e-5..1e15 => value.to_string(),
         _ => format!("{value:e}"),
-    }
-}
-
-pub fn symbol(relation: Relation) -> &'static str {
-    match relation {
-        Relation::Less => "<",
-        Relation::LessEqual => "<=",
-        Relation::Equal => "=",
-        Relation::NotEqual => "!=",
-        Relation::GreaterEqual => ">=",
-        Relation::Greater => ">",
     }
 }
 

@@ -111,6 +111,19 @@ pub enum Relation {
     Greater,
 }
 
+impl Relation {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Relation::Less => "<",
+            Relation::LessEqual => "<=",
+            Relation::Equal => "=",
+            Relation::NotEqual => "!=",
+            Relation::GreaterEqual => ">=",
+            Relation::Greater => ">",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IteratedOp {
     Sum,

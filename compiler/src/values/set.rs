@@ -88,12 +88,13 @@ impl Set {
     fn push_product_member(factors: &[Arc<Set>], mut stride: usize, mut position: usize, tuple: &mut Tuple) {
         for factor in factors {
             stride /= factor.len;
-            factor.push_member(position / stride, tuple);
-            position %= stride;
+            let own = if stride == 1 { position } else { position / stride };
+            factor.push_member(own, tuple);
+            position -= own * stride;
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn member(&self, position: usize) -> Tuple {
         let mut tuple = Tuple::new();
         self.push_member(position, &mut tuple);
@@ -109,7 +110,7 @@ impl Set {
     }
 
     /// Looks at `guess` first: a loop over a set mostly subscripts with the member that it is at.
-    #[inline]
+    #[inline(always)]
     pub fn position_near(&self, tuple: &[Atom], guess: usize) -> Option<usize> {
         let Members::Product(factors) = &self.members else { return self.simple_position(tuple, guess) };
         let (mut position, mut rest) = (0, tuple);

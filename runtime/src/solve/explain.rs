@@ -6,7 +6,7 @@ use crate::report::Status;
 use crate::verify::{Place, Verdict, Verifier};
 use mdl_compiler::diagnostic::{Diagnostic, count};
 use mdl_compiler::eval::Frame;
-use mdl_compiler::ir::{Group, Problem, RowKind};
+use mdl_compiler::ir::{Group, Origin, Problem, RowKind};
 use mdl_compiler::lower::{Conflict, Unsquare};
 use mdl_compiler::model::Model;
 use mdl_compiler::model::expr::Suffix;
@@ -86,6 +86,10 @@ pub fn failure(model: &Model, problem: &Problem, verdict: &Verdict) -> Option<Bo
         let ((name, span), detail) = match place {
             Place::Bound(variable) => {
                 (problem.variable_name(model, variable), format!("out of bounds at {}", short(verdict.point[variable])))
+            }
+            Place::Row(row) if matches!(problem.row_origin(row), Some(Origin::Stationarity(_))) => {
+                let way = if verdict.rows[row + 1] > 0.0 { "less" } else { "more" };
+                (problem.row_name(model, row), format!("at {}, the party wants {way}", short(verdict.rows[row])))
             }
             Place::Row(row) if problem.row_kinds[row] == RowKind::Pair => {
                 let sides = format!("its sides are {} and {}", short(verdict.rows[row]), short(verdict.rows[row + 1]));
