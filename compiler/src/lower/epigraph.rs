@@ -31,9 +31,19 @@ pub fn remove_kinks(problem: &mut Problem) {
     if !problem.system.shapes.all().iter().any(|shape| kink(shape).is_some()) {
         return;
     }
+    let (system, mut has_kink) = (&problem.system, Vec::new());
+    for index in 0..system.intermediates.len() {
+        let inherited = system
+            .intermediates
+            .linear(index)
+            .any(|(operand, _)| operand.as_intermediate().is_some_and(|inner| has_kink[inner]));
+        has_kink.push(
+            inherited || system.intermediates.terms(index).any(|term| kink(&system.shapes[term.shape]).is_some()),
+        );
+    }
     let budget = 1000 + 8 * (problem.system.rows.term_count() + problem.system.intermediates.term_count());
     let mut smoother =
-        Smoother { problem, budget, derivatives: Derivatives::default(), party: None, added: Vec::new() };
+        Smoother { problem, has_kink, budget, derivatives: Derivatives::default(), party: None, added: Vec::new() };
     if let Some((row, sense)) = smoother.problem.objective {
         smoother.problem.objective = Some((smoother.smooth(row, sense.sign()), sense));
         for row in smoother
