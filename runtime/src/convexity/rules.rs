@@ -11,6 +11,8 @@ pub struct Curve {
     pub concave: bool,
     /// Whether it is twice differentiable inside one convex domain.
     pub smooth: bool,
+    /// Whether it is a sum of exponentials of convex functions, so that its logarithm is convex too.
+    pub log_convex: bool,
     /// If it is a product of powers of non-negative affine functions: the sums of the positive and of the
     /// negative exponents.
     pub powers: Option<(f64, f64)>,
@@ -18,11 +20,18 @@ pub struct Curve {
 
 impl Curve {
     pub fn affine(range: Interval) -> Curve {
-        Curve { range, convex: true, concave: true, smooth: true, powers: None }
+        Curve {
+            range,
+            convex: true,
+            concave: true,
+            smooth: true,
+            log_convex: range.value().is_some_and(|value| value >= 0.0),
+            powers: None,
+        }
     }
 
     pub fn unknown(range: Interval, smooth: bool) -> Curve {
-        Curve { range, convex: false, concave: false, smooth, powers: None }
+        Curve { range, convex: false, concave: false, smooth, log_convex: false, powers: None }
     }
 
     pub fn is_affine(self) -> bool {
@@ -40,6 +49,7 @@ impl Curve {
             range,
             convex: factor == 0.0 || self.bends(factor),
             concave: factor == 0.0 || self.bends(-factor),
+            log_convex: self.log_convex && factor >= 0.0,
             powers,
             ..self
         }
@@ -55,6 +65,7 @@ impl Curve {
             convex,
             concave,
             smooth: self.smooth && other.smooth,
+            log_convex: self.log_convex && other.log_convex,
             powers: None,
         }
     }
@@ -123,10 +134,14 @@ impl Curve {
         match op {
             _ if self.range.value().is_some() => Curve::affine(range),
             Unary::Negate => self.scaled(-1.0),
-            Unary::Exp => self.inside(range, 1.0, 1.0, true),
+            Unary::Exp => Curve { log_convex: self.convex, ..self.inside(range, 1.0, 1.0, true) },
             Unary::Log | Unary::Log10 => {
                 let curve = self.inside(range, -1.0, 1.0, self.stays_positive());
-                Curve { concave: curve.concave || self.powers.is_some_and(|(_, down)| down == 0.0), ..curve }
+                Curve {
+                    convex: self.log_convex,
+                    concave: curve.concave || self.powers.is_some_and(|(_, down)| down == 0.0),
+                    ..curve
+                }
             }
             Unary::Sqrt => self.power(0.5, range),
             Unary::Abs | Unary::Cosh => self.inside(range, 1.0, self.side(), op == Unary::Cosh),
