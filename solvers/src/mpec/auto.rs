@@ -27,6 +27,10 @@ const NODE_ITERATIONS: usize = 12;
 /// The iterations of the two homotopies that a large nonlinear problem begins with, and the first limit of the second.
 const COSTLY_ITERATIONS: (usize, usize) = (150, 500);
 const TIGHT: Pressure = Pressure::Limit(1e-5);
+/// The multiple of a successful penalty's iterations that the homotopy after it may take.
+const SECOND_OPINION: usize = 3;
+/// A penalty that takes more iterations has met much nonconvexity, which a tight start would meet too.
+const EASY: usize = 100;
 /// Starts run side by side in batches of this many.
 const BATCH: usize = 12;
 /// The starts that any problem gets while it has no stationary point.
@@ -41,7 +45,11 @@ pub fn solve(mpec: &Mpec, start: &[f64], options: &Options, control: &Control) -
     let is_costly = mpec.size() > SMALL && !mpec.has_linear_rows();
     if is_costly {
         run.within(COSTLY_ITERATIONS.0, |run| relaxation::homotopy(run, &start, PENALTY));
-        run.within(COSTLY_ITERATIONS.1, |run| relaxation::homotopy(run, &start, TIGHT));
+        let (effort, pressure) = match run.iterations {
+            _ if !run.best.is_stationary => (COSTLY_ITERATIONS.1, TIGHT),
+            spent => (SECOND_OPINION * spent, if spent <= EASY { TIGHT } else { SCHOLTES }),
+        };
+        run.within(effort, |run| relaxation::homotopy(run, &start, pressure));
     } else {
         relaxation::homotopy(&mut run, &start, SCHOLTES);
     }
