@@ -56,3 +56,19 @@ fn the_reasons_for_no_solution_are_told_apart() {
     ];
     assert_snapshot!(messages.concat());
 }
+
+#[test]
+fn conditions_that_only_fade_are_no_best_answer() {
+    for follower in ["maximize f: log(y) + x;", "minimize f: exp(-y);", "variational v for y: -1 / y;"] {
+        let model = format!(
+            "var x >= 0, <= 1; var y >= 1; minimize upper: x + 1e-30 * y; follower a controls y {{ {follower} }}"
+        );
+        solve(&model, &["--json"]).exits(1);
+    }
+}
+
+#[test]
+fn a_flat_follower_gives_the_leader_nothing_extra() {
+    let run = solved("var x; var y; minimize upper: (x - 1)^2 + y^2; follower a controls y { minimize f: (y - x)^8; }");
+    assert!(run.last()["objective"].as_f64().unwrap() > 0.498, "{}", run.stdout);
+}

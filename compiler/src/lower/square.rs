@@ -48,7 +48,7 @@ pub enum Unsquare {
 }
 
 impl Condition {
-    fn equation(row: usize, offset: f64) -> Condition {
+    pub fn equation(row: usize, offset: f64) -> Condition {
         Condition { row: row as u32, slack: None, sign: 1.0, offset }
     }
 

@@ -3,6 +3,7 @@
 use super::{Purpose, is_data, new_model, on_large_stack};
 use crate::report::{Listener, Refusal, Solve};
 use crate::settings::Settings;
+use mdl_compiler::diagnostic::Diagnostic;
 use mdl_compiler::source::Sources;
 
 /// Passes on warnings, and keeps what a script prints out of the lowered file.
@@ -21,7 +22,13 @@ impl Listener for OnlyMessages<'_> {
 }
 
 pub(crate) fn lower(files: &[String], settings: &Settings, listener: &dyn Listener) -> Result<String, Refusal> {
-    super::run(files, settings, &OnlyMessages(listener), Purpose::Check)?;
+    let checked = super::run(files, settings, &OnlyMessages(listener), Purpose::Check)?;
+    if checked.problem.is_some_and(|problem| !problem.stand_ins.is_empty() && !problem.game.parties.is_empty()) {
+        let warning = Diagnostic::warning("`abs`, `min` and `max` are differentiated piece by piece")
+            .note("the conditions miss a party's best choice where that lies on a kink")
+            .help("state the term as a variable with an inequality for each piece");
+        listener.message(&warning.render(&Sources::default(), settings.colour));
+    }
     on_large_stack(Some(1), || {
         let files: Vec<_> = files.iter().map(|file| (file.as_str(), is_data(file))).collect();
         let mut sources = Sources::default();

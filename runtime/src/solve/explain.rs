@@ -91,6 +91,13 @@ pub fn failure(model: &Model, problem: &Problem, verdict: &Verdict) -> Option<Bo
                 let way = if verdict.rows[row + 1] > 0.0 { "less" } else { "more" };
                 (problem.row_name(model, row), format!("at {}, the party wants {way}", short(verdict.rows[row])))
             }
+            Place::Row(row) if problem.row_kinds[row] == RowKind::Pair && problem.row_origin(row).is_some() => {
+                let (multiplier, distance) = (short(verdict.rows[row]), short(verdict.rows[row + 1].abs()));
+                (
+                    problem.row_name(model, row),
+                    format!("its multiplier is {multiplier}, and it is {distance} from its bound"),
+                )
+            }
             Place::Row(row) if problem.row_kinds[row] == RowKind::Pair => {
                 let sides = format!("its sides are {} and {}", short(verdict.rows[row]), short(verdict.rows[row + 1]));
                 (problem.row_name(model, row), sides)

@@ -4,6 +4,7 @@
 //! such a point becomes a constraint on the follower's value, and the leader's problem is solved again.
 
 use super::parties::{Deviation, Effort, Parties};
+use super::reaction::{self, Reaction};
 use super::{Answer, Task, game, mpec, objective, obstacle};
 use crate::report::Status;
 use crate::verify::Verdict;
@@ -67,6 +68,12 @@ pub fn solve(task: Task) -> Answer {
                 fine_rounds += 1;
                 search.tolerable = Some((answer, unproven));
             }
+        } else if !search.confirms(&answer) {
+            let remark =
+                Diagnostic::remark("the followers' conditions are nearly met, but only because they are flat or fade");
+            answer.messages = vec![*remark.note("a follower's objective may have no best point, or be in tiny units")];
+            last_failure = Some(Answer { status: Status::Failed, ..answer });
+            break;
         } else {
             search.offer(answer, unproven);
             // A point that was only met on the way may be the best: go downhill from it, once.
@@ -96,12 +103,21 @@ impl Search<'_> {
         (unproven, deviations)
     }
 
+    /// Whether the followers would stay at a point. If they would move, their true reaction is tried in its place.
+    fn confirms(&mut self, answer: &Answer) -> bool {
+        let reaction = reaction::examine(self.task, &answer.verdict.point);
+        if let Reaction::Corrected(values) = &reaction {
+            self.try_response(values, answer.solver);
+        }
+        matches!(reaction, Reaction::Confirmed)
+    }
+
     /// The leader's decision with the followers' better responses is feasible, unless it breaks a constraint.
     fn try_response(&mut self, values: &[f64], solver: &'static str) {
         let verdict = mpec::verify(self.task, values);
         if verdict.holds() && objective(self.task.problem, &verdict).is_finite() {
             let (unproven, deviations) = self.check(&verdict, Effort::Exacting);
-            if deviations.is_empty() {
+            if deviations.is_empty() && matches!(reaction::examine(self.task, values), Reaction::Confirmed) {
                 let mut answer = Answer::new(Status::Feasible, solver, verdict);
                 answer.duals = vec![f64::NAN; self.task.problem.row_kinds.len()];
                 game::report_multipliers(self.task, &mut answer);

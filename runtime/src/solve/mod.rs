@@ -10,6 +10,7 @@ mod mpec;
 mod obstacle;
 mod optimise;
 mod parties;
+mod reaction;
 mod routes;
 mod square;
 mod surplus;

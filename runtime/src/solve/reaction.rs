@@ -1,0 +1,54 @@
+//! Whether the followers' conditions really determine their part of a point.
+//!
+//! A leader can use up the tolerance of conditions that are flat, fade, or are in tiny units. So they get the test of
+//! any complementarity problem: at the leader's decision, a Newton step must leave the followers where they are.
+
+use super::Task;
+use super::mcp::Complementarity;
+use mdl_compiler::ir::{NOBODY, Origin, RowKind};
+use mdl_compiler::lower::{Condition, system_of};
+use mdl_solvers::control::Control;
+use mdl_solvers::mcp::{Ending, check::check, newton};
+
+/// A move below this, in relative terms, is no more than the tolerance explains.
+const NOTICEABLE: f64 = 1e-3;
+const MAX_ITERATIONS: usize = 300;
+
+pub enum Reaction {
+    Confirmed,
+    /// The values of all variables, with the followers' true reaction.
+    Corrected(Vec<f64>),
+    /// The conditions hold only by fading, and no point was found where they do hold.
+    Missing,
+}
+
+/// `values` meets the followers' conditions within the tolerance.
+pub fn examine(task: Task, values: &[f64]) -> Reaction {
+    let (problem, values) = (task.problem, &values[..task.problem.variables.len()]);
+    let derived = problem.rows_of_kind(RowKind::Pair).filter(|&row| problem.row_origin(row).is_some());
+    let mut pairs: Vec<_> = derived.filter_map(|row| Some((problem.lone_variable(row)?.0, row))).collect();
+    pairs.sort_unstable();
+    let conditions: Vec<_> = pairs.iter().map(|&(_, row)| Condition::equation(row + 1, 0.0)).collect();
+    let mut mcp =
+        Complementarity::new(system_of(problem, conditions.iter()), values, pairs.iter().map(|pair| pair.0).collect());
+    (mcp.lower, mcp.upper) = pairs.iter().map(|&(_, row)| (problem.row_lower[row], problem.row_upper[row])).unzip();
+    let mut x = mcp.gather(values);
+    if pairs.is_empty() || check(&mut mcp, &x, task.options.optimality_tolerance()).drift <= NOTICEABLE {
+        return Reaction::Confirmed;
+    }
+    // Multipliers that are not unique may be huge without harm, so they start afresh.
+    for (value, &(_, row)) in x.iter_mut().zip(&pairs) {
+        *value = if matches!(problem.row_origin(row), Some(Origin::Stationarity(_))) { *value } else { 0.0 };
+    }
+    let control = Control { observer: None, iterations: Some(MAX_ITERATIONS), ..task.control };
+    let outcome = newton::solve(&mut mcp, &x, &task.options.newton, &control);
+    let corrected = mcp.scatter(&outcome.x);
+    let has_moved = |v: usize| {
+        problem.game.owners[v] != NOBODY && (corrected[v] - values[v]).abs() > NOTICEABLE * values[v].abs().max(1.0)
+    };
+    match outcome.ending {
+        Ending::Converged if (0..values.len()).any(has_moved) => Reaction::Corrected(corrected),
+        Ending::Converged => Reaction::Confirmed,
+        _ => Reaction::Missing,
+    }
+}
