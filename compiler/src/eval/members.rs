@@ -7,6 +7,7 @@ use crate::model::expr::{SetKind, Step};
 use crate::model::{EntityId, Model, Param, Role, Selection, SetRole};
 use crate::source::Span;
 use crate::values::{Atom, MAX_MEMBERS, Set, Tuple, Tuples};
+use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
@@ -14,6 +15,8 @@ use std::sync::{Arc, OnceLock};
 const MAX_DEPTH: usize = 10_000;
 /// A parameter with more members than this keeps only those that were given.
 const MAX_DENSE: usize = 1 << 25;
+/// A computed parameter with this many members is computed all at once, on all threads.
+const MIN_PARALLEL: usize = 1 << 16;
 
 impl Model {
     /// Runs `work` in a new frame in which the dummies of the entity's indexing are bound to `member`.
@@ -209,7 +212,17 @@ impl Model {
         if !names_itself {
             check_given(frame)?;
         }
-        let cells = entity.cache.values.get_or_init(|| cells);
+        let is_first = entity.cache.values.set(cells).is_ok();
+        let cells = entity.cache.values.get().map_or(&[][..], |cells| cells);
+        let is_formula = matches!(entity.role, Role::Param(Param { is_computed: true, .. })) && !names_itself;
+        if is_first && is_formula && size >= MIN_PARALLEL {
+            // A member that fails is left out, and is reported if it is ever used.
+            cells.par_iter().enumerate().try_for_each_init(Frame::default, |frame, (position, cell)| {
+                let value = self.compute(id, &domain.member(position), entity.span, frame).ok()?;
+                cell.store(value.0, Relaxed);
+                Some(())
+            });
+        }
         if names_itself {
             check_given(frame)?;
             self.warm_up(id, size, frame, |member, frame| self.member_value(id, member, entity.span, frame).is_ok())?;

@@ -16,6 +16,8 @@ pub struct Curve {
     /// If it is a product of powers of non-negative affine functions: the sums of the positive and of the
     /// negative exponents.
     pub powers: Option<(f64, f64)>,
+    /// Likewise for minus the expression.
+    pub negated_powers: Option<(f64, f64)>,
 }
 
 impl Curve {
@@ -27,11 +29,12 @@ impl Curve {
             smooth: true,
             log_convex: range.value().is_some_and(|value| value >= 0.0),
             powers: None,
+            negated_powers: None,
         }
     }
 
     pub fn unknown(range: Interval, smooth: bool) -> Curve {
-        Curve { range, convex: false, concave: false, smooth, log_convex: false, powers: None }
+        Curve { range, convex: false, concave: false, smooth, log_convex: false, powers: None, negated_powers: None }
     }
 
     pub fn is_affine(self) -> bool {
@@ -44,13 +47,16 @@ impl Curve {
     }
 
     pub fn scaled(self, factor: f64) -> Curve {
-        let (range, powers) = (self.range.times(Interval::at(factor)), self.powers.filter(|_| factor > 0.0));
+        let range = self.range.times(Interval::at(factor));
+        let (powers, negated_powers) =
+            if factor < 0.0 { (self.negated_powers, self.powers()) } else { (self.powers, self.negated_powers) };
         Curve {
             range,
             convex: factor == 0.0 || self.bends(factor),
             concave: factor == 0.0 || self.bends(-factor),
             log_convex: self.log_convex && factor >= 0.0,
             powers,
+            negated_powers,
             ..self
         }
     }
@@ -67,6 +73,7 @@ impl Curve {
             smooth: self.smooth && other.smooth,
             log_convex: self.log_convex && other.log_convex,
             powers: None,
+            negated_powers: None,
         }
     }
 
@@ -122,6 +129,9 @@ impl Curve {
         match (self.range.value(), other.range.value()) {
             (Some(factor), _) => other.scaled(factor),
             (_, Some(factor)) => self.scaled(factor),
+            _ if self.negated_powers.is_some() && self.powers().is_none() => {
+                self.scaled(-1.0).times(other).scaled(-1.0)
+            }
             _ => {
                 let powers = self.powers().zip(other.powers()).map(|(a, b)| (a.0 + b.0, a.1 + b.1));
                 Curve::unknown(self.range.times(other.range), self.smooth && other.smooth).with_powers(powers)

@@ -43,6 +43,7 @@ fn nothing_is_claimed_of_other_functions() {
         "(x^2 - 1)^1.5",
         "sqrt(abs(x))",
         "p^0.6 * q^0.6",
+        "-p * q",
         "p / q",
         "log(exp(x) - exp(y) + exp(p))",
         "sin(x)",

@@ -71,6 +71,9 @@ impl Class {
             (_, None) => return Ok(Class::Mcp),
             (false, Some(_)) => {}
         }
+        if problem.system.shapes.all().is_empty() {
+            return Ok(Class::Lp);
+        }
         let free: Vec<_> =
             (0..variables.len()).filter(|&v| !variables.fixed[v] && variables.lower[v] != variables.upper[v]).collect();
         let degrees = degrees(&problem.system, variables.len(), &free);
