@@ -113,7 +113,9 @@ impl<'m> Generator<'m> {
             self.memo.extend(key.map(|key| (key, operand)));
             renamed.push(operand);
         }
-        if renamed.is_empty() {
+        if renamed.is_empty() && system.rows.is_empty() {
+            system.rows = chunk.system.rows;
+        } else if renamed.is_empty() {
             system.rows.append(&chunk.system.rows);
         } else {
             for row in 0..chunk.system.rows.len() {

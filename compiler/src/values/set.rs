@@ -23,6 +23,8 @@ pub struct Set {
 }
 
 enum Members {
+    /// Consecutive whole numbers: the usual range, which needs no division.
+    Run(i64),
     Range {
         start: f64,
         step: f64,
@@ -47,7 +49,8 @@ impl Set {
     }
 
     pub fn range(start: f64, step: f64, len: usize) -> Arc<Set> {
-        Set::new(1, len, Members::Range { start, step })
+        let is_run = step == 1.0 && f64::from(start as i32) == start;
+        Set::new(1, len, if is_run { Members::Run(start as i64) } else { Members::Range { start, step } })
     }
 
     pub fn listed(tuples: Tuples) -> Arc<Set> {
@@ -76,9 +79,10 @@ impl Set {
     }
 
     /// Appends the member at `position`.
-    #[inline]
+    #[inline(always)]
     pub fn push_member(&self, position: usize, tuple: &mut Tuple) {
         match &self.members {
+            Members::Run(start) => tuple.push(Atom(((start + position as i64) as f64).to_bits())),
             Members::Range { start, step } => tuple.push(Atom::number(start + position as f64 * step)),
             Members::Listed(tuples) => tuple.extend(tuples.get(position).iter().copied()),
             Members::Product(factors) => Set::push_product_member(factors, self.len, position, tuple),
@@ -86,12 +90,13 @@ impl Set {
     }
 
     fn push_product_member(factors: &[Arc<Set>], mut stride: usize, mut position: usize, tuple: &mut Tuple) {
+        let Some((last, factors)) = factors.split_last() else { return };
         for factor in factors {
             stride /= factor.len;
-            let own = if stride == 1 { position } else { position / stride };
-            factor.push_member(own, tuple);
-            position -= own * stride;
+            factor.push_member(position / stride, tuple);
+            position %= stride;
         }
+        last.push_member(position, tuple);
     }
 
     #[inline(always)]
@@ -125,9 +130,16 @@ impl Set {
     #[inline(always)]
     fn simple_position(&self, tuple: &[Atom], guess: usize) -> Option<usize> {
         match &self.members {
+            Members::Run(start) => {
+                // A string is a NaN, which equals no number.
+                let value = f64::from_bits(tuple.first()?.0);
+                let whole = value as i64;
+                let position = whole.wrapping_sub(*start) as u64;
+                (position < self.len as u64 && whole as f64 == value).then_some(position as usize)
+            }
             Members::Range { start, step } => {
                 let value = tuple.first()?.as_number()?;
-                let position = if *step == 1.0 { value - start + 0.5 } else { (value - start) / step + 0.5 } as u32;
+                let position = ((value - start) / step + 0.5) as u32;
                 ((position as usize) < self.len && start + f64::from(position) * step == value)
                     .then_some(position as usize)
             }
