@@ -2,9 +2,8 @@
 
 use crate::evaluate::Evaluator;
 use mdl_compiler::ir::{Problem, RowKind};
+use mdl_solvers::ROUNDING;
 
-/// The error that rounding alone may cause, per unit of the sizes of a row's terms.
-pub const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// How many of the worst violations are kept.
 const WORST: usize = 5;
 

@@ -8,3 +8,6 @@ pub mod mcp;
 pub mod mpec;
 pub mod nlp;
 pub mod sample;
+
+/// The error that rounding alone may cause in a row, relative to the sum of the sizes of its terms.
+pub const ROUNDING: f64 = 64.0 * f64::EPSILON;

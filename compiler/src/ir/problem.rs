@@ -8,6 +8,9 @@ use crate::values::Set;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// The bounds of what has none.
+pub const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
 /// The members of one declaration, which take consecutive variables or rows.
 #[derive(Clone)]
 pub struct Group {

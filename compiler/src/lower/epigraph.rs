@@ -4,10 +4,10 @@
 //! likewise `min` where it is better off large. The problem is the same, and has derivatives at its solution.
 
 use super::derivative::Derivatives;
-use crate::ir::{Binary, NOBODY, Node, Operand, Origin, Problem, Restraint, RowDraft, RowKind, Shape, Term, Unary};
+use crate::ir::{
+    Binary, FREE, NOBODY, Node, Operand, Origin, Problem, Restraint, RowDraft, RowKind, Shape, Term, Unary,
+};
 use std::collections::BTreeMap;
-
-const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
 /// A term that is the largest (`side` 1) or the least (−1) of its `branches`, which are nodes with a factor.
 struct Kink {

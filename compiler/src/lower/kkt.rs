@@ -7,11 +7,9 @@ use super::derivative::{Derivatives, Weight};
 use super::ownership::{Entry, Ownership, Source};
 use super::presolve::divided;
 use crate::diagnostic::Result;
-use crate::ir::{NOBODY, Operand, Origin, Party, Problem, Restraint, RowDraft, RowKind, System};
+use crate::ir::{FREE, NOBODY, Operand, Origin, Party, Problem, Restraint, RowDraft, RowKind, System};
 use crate::model::Model;
 use std::collections::BTreeMap;
-
-const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
 pub fn add_conditions(model: &Model, problem: &mut Problem) -> Result<()> {
     if problem.game.parties.is_empty() && problem.game.shared.is_empty() {

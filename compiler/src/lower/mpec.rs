@@ -1,9 +1,7 @@
 //! Brings the pairs of a problem with an objective to one form: a bounded variable complements a row.
 
 use super::presolve::divided;
-use crate::ir::{Operand, Origin, Problem, RowDraft, RowKind};
-
-const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+use crate::ir::{FREE, Operand, Origin, Problem, RowDraft, RowKind};
 
 /// `lower ≤ variable ≤ upper ⊥ row`.
 #[derive(Clone, Copy, Debug)]

@@ -2,9 +2,7 @@
 
 use super::matching::Matching;
 use super::presolve::{Bounds, Conflict, divided};
-use crate::ir::{Operand, Pair, Problem, RowDraft, RowKind, System};
-
-const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+use crate::ir::{FREE, Operand, Pair, Problem, RowDraft, RowKind, System};
 
 /// `sign · (row − offset − slack)`: one row of F.
 #[derive(Clone, Copy, Debug)]

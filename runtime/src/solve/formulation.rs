@@ -2,12 +2,11 @@
 
 use super::Answer;
 use crate::evaluate::{Chain, Evaluator, Jacobian, Programme};
-use mdl_compiler::ir::{Operand, Problem, RowDraft, RowKind, System};
+use mdl_compiler::ir::{FREE, Operand, Problem, RowDraft, RowKind, System};
 use mdl_compiler::lower::{Bounds, Complement, Conflict};
 use mdl_solvers::nlp::{Functions, Nlp, Point};
 use std::borrow::Cow;
 
-const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 /// With no more variables than this, dense derivatives cost less than the variables that would avoid them.
 const MAX_DENSE: usize = 600;
 

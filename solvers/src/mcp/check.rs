@@ -4,10 +4,9 @@ use super::Mcp;
 use super::jacobian::{Jacobian, Linear, Row};
 use super::runaway::has_run_away;
 use super::underflow::has_underflowed;
+use crate::ROUNDING;
 use crate::linalg::{Method, Solver, max_norm};
 
-/// The rounding error allowed in a row, relative to the sum of the sizes of its terms.
-const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// The most that a further step may move a variable, relative to `max(1, |x|)`.
 pub const DRIFT_LIMIT: f64 = 1e-6;
 /// A singular value σ of the equilibrated Jacobian moves the point by `σ r / (σ² + δ²)` for a residual r. With

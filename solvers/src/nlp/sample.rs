@@ -1,10 +1,8 @@
 //! A programme's values and derivatives at one point.
 
 use super::Nlp;
+pub use crate::ROUNDING;
 use crate::linalg::Matrix;
-
-/// The rounding error allowed in a sum, relative to the sum of the sizes of its terms.
-pub const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 /// What a change in a variable is compared with.
 pub fn unit(x: f64) -> f64 {
